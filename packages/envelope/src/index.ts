@@ -1,0 +1,40 @@
+export {
+  BINARY_TYPE,
+  type Body,
+  type BodyFormat,
+  binaryBody,
+  bodyAsJson,
+  bodySizeBytes,
+  type ContentEncoding,
+  decodeBody,
+  encodeBody,
+  JSON_TYPE,
+  jsonBody,
+  MAX_BODY_BYTES,
+  NDJSON_TYPE,
+  readBody,
+} from "./body.js";
+export { MessageError } from "./errors.js";
+export {
+  ExactNumber,
+  isJsonObject,
+  type JsonObject,
+  JsonSyntaxError,
+  type JsonValue,
+  type ParseJsonOptions,
+  parseJson,
+  RawJson,
+  stringifyJson,
+} from "./json.js";
+export {
+  createMessage,
+  DEFAULT_PRIORITY,
+  type Envelope,
+  forwardingDraft,
+  type Message,
+  type MessageDraft,
+  SPEC_VERSION,
+  type Stamp,
+} from "./message.js";
+export { endsStream, type StreamFrame, streamFrame } from "./stream.js";
+export { MAX_METADATA_BYTES, messageDocument, parseDraft, parseMessage, serializeMessage } from "./wire.js";

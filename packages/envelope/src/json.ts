@@ -1,0 +1,123 @@
+import { randomUUID } from "node:crypto";
+import { isInteger, isSafeNumber, parse } from "lossless-json";
+
+/** JSON text that `stringifyJson` embeds as it stands, without parsing it. */
+export class RawJson {
+  constructor(readonly text: string) {}
+
+  toJSON(): unknown {
+    return fragments === undefined ? JSON.parse(this.text) : placeholderFor(this.text);
+  }
+}
+
+/** A number whose spelling a double would not keep. It acts as the nearest double in arithmetic. */
+export class ExactNumber extends RawJson {
+  override valueOf(): number {
+    return Number(this.text);
+  }
+
+  override toString(): string {
+    return this.text;
+  }
+}
+
+export type JsonValue = null | boolean | string | number | bigint | ExactNumber | JsonValue[] | JsonObject;
+export interface JsonObject {
+  [key: string]: JsonValue;
+}
+
+export class JsonSyntaxError extends SyntaxError {
+  override readonly name = "JsonSyntaxError";
+
+  constructor(
+    readonly reason: string,
+    readonly line: number,
+    readonly column: number,
+  ) {
+    super(`${reason} at line ${line}, column ${column}`);
+  }
+}
+
+export interface ParseJsonOptions {
+  /** Also keep spellings such as `1.0` and `1e3`, for a value that is passed on to another program. */
+  readonly verbatim?: boolean;
+}
+
+// Most documents match neither pattern, and go to the much faster native parser.
+const MAY_LOSE_DIGITS = /[\d.]{16}|\d[eE][+-]?\d{3}/;
+const MAY_LOSE_SPELLING = /\d{16}|\d[.eE][+-]?\d|-0/;
+
+/** Like `JSON.parse`, but large integers become `bigint` and long decimals `ExactNumber`. */
+export function parseJson(text: string, { verbatim = false }: ParseJsonOptions = {}): JsonValue {
+  if (!(verbatim ? MAY_LOSE_SPELLING : MAY_LOSE_DIGITS).test(text)) {
+    try {
+      return JSON.parse(text);
+    } catch {
+      // The slower parser reports the position on every version of Node.
+    }
+  }
+  try {
+    return parse(text, null, {
+      parseNumber: (spelling) => readNumber(spelling, verbatim),
+      onDuplicateKey: ({ newValue }) => newValue,
+    }) as JsonValue;
+  } catch (error) {
+    throw toSyntaxError(text, error);
+  }
+}
+
+function readNumber(spelling: string, verbatim: boolean): number | bigint | ExactNumber {
+  const nearest = Number(spelling);
+  if (isInteger(spelling) && !Number.isSafeInteger(nearest)) return BigInt(spelling);
+  const isKept = verbatim ? String(nearest) === spelling : isSafeNumber(spelling);
+  return isKept ? nearest : new ExactNumber(spelling);
+}
+
+function toSyntaxError(text: string, error: unknown): JsonSyntaxError {
+  if (error instanceof RangeError) return new JsonSyntaxError("The document is nested too deeply", 1, 1);
+  const message = error instanceof Error ? error.message : String(error);
+  const [, reason = message, position = "0"] = /^(.*) at position (\d+)$/s.exec(message) ?? [];
+  const lines = text.slice(0, Number(position)).split("\n");
+  return new JsonSyntaxError(reason, lines.length, (lines.at(-1)?.length ?? 0) + 1);
+}
+
+// The native serialiser cannot emit raw text on Node 20. So each raw piece goes through it as an
+// unguessable placeholder, which is swapped back afterwards. `fragments` is set only during that call.
+let fragments: string[] | undefined;
+const PLACEHOLDER_PREFIX = randomUUID();
+const PLACEHOLDER = new RegExp(`"${PLACEHOLDER_PREFIX}(\\d+)"`, "g");
+
+function placeholderFor(text: string): string {
+  return `${PLACEHOLDER_PREFIX}${(fragments?.push(text) ?? 0) - 1}`;
+}
+
+/** Like `JSON.stringify`, but writes `bigint`, `ExactNumber` and `RawJson`, and `undefined` as `null`. */
+export function stringifyJson(value: unknown, indent?: number): string {
+  const outer = fragments;
+  const collected: string[] = [];
+  fragments = collected;
+  try {
+    const text = stringifyWithPlaceholders(value, indent) ?? "null";
+    if (collected.length === 0) return text;
+    return text.replace(PLACEHOLDER, (_, index: string) => collected[Number(index)] ?? "null");
+  } finally {
+    fragments = outer;
+  }
+}
+
+function stringifyWithPlaceholders(value: unknown, indent: number | undefined): string | undefined {
+  try {
+    return JSON.stringify(value, undefined, indent);
+  } catch {
+    // A replacer is several times slower, so it runs only once a bigint has been refused.
+    return JSON.stringify(
+      value,
+      (_, item: unknown) => (typeof item === "bigint" ? placeholderFor(String(item)) : item),
+      indent,
+    );
+  }
+}
+
+export function isJsonObject(value: unknown): value is JsonObject {
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof RawJson);
+}

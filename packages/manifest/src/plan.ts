@@ -1,0 +1,151 @@
+import type { JsonObject, JsonValue, MessageDraft } from "@mn/envelope";
+
+/**
+ * A validated job with every default filled in, whatever shape its manifest had. It is plain data that
+ * survives `stringifyJson` and `parseJson`, because each job stores its own.
+ */
+export interface Plan {
+  readonly graphId: string;
+  readonly jobName: string;
+  readonly jobType: "batch" | "service";
+  readonly recoveryMode: "local_restart" | "cluster_recover" | "manual_recover";
+  readonly metadata: JsonObject;
+  readonly agents: readonly AgentPlan[];
+  readonly edges: readonly EdgePlan[];
+}
+
+export type AgentPlan = RouterPlan | ExecutorPlan | AggregatorPlan | SensorPlan;
+
+export type Template = "generic" | "map" | "reduce" | "stream" | "batch";
+
+interface CommonAgentPlan {
+  readonly id: string;
+  /** Where the manifest declares it, such as `$.nodes[2]`, for errors that are found later. */
+  readonly path: string;
+  readonly template: Template;
+  readonly role?: string;
+  /** Its first output ends the job and is the job's result. */
+  readonly isSink: boolean;
+  readonly backpressure: Backpressure;
+  /** What it is sent when the job starts: by falling priority, then as declared. */
+  readonly inputs: readonly MessageDraft[];
+}
+
+/** Mailbox depths, with `lowWatermark < highWatermark <= maxQueueDepth`. */
+export interface Backpressure {
+  readonly maxQueueDepth: number;
+  readonly highWatermark: number;
+  readonly lowWatermark: number;
+  readonly retryAfterMs: number;
+}
+
+export interface RouterPlan extends CommonAgentPlan {
+  readonly kind: "router";
+  /** Absent: the type that it received. */
+  readonly emitType?: string;
+}
+
+export interface AggregatorPlan extends CommonAgentPlan {
+  readonly kind: "aggregator";
+  readonly fires:
+    | { readonly when: "count"; readonly count: number }
+    /** On every message, with all so far. */
+    | { readonly when: "message" }
+    /** Once, when the job has no other work. Only a sink of a batch job without a cycle. */
+    | { readonly when: "idle" }
+    | { readonly when: "never" };
+  readonly outputType?: string;
+}
+
+export interface SensorPlan extends CommonAgentPlan {
+  readonly kind: "sensor";
+  /** `null`: it forwards nothing. */
+  readonly outputType: string | null;
+  /** As a sink, it ends the job on this message. */
+  readonly completeAfter: number;
+}
+
+export interface ExecutorPlan extends CommonAgentPlan {
+  readonly kind: "executor";
+  readonly worker: WorkerPlan;
+  readonly pool: string;
+  readonly slots: number;
+  /**
+   * The type of its default message; `null` sends none. Absent: `executor_result` when one of its edges
+   * takes that type or it has no edges, else the type that it received.
+   */
+  readonly outputType?: string | null;
+  /** Sent when it runs out of attempts, in place of failing the job. */
+  readonly failureType?: string;
+  readonly maxAttempts: number;
+  /** Doubles with each retry. */
+  readonly retryBackoffMs: number;
+  readonly startupDelayMs: number;
+  readonly timeoutMs?: number;
+  readonly beacon?: { readonly intervalMs: number; readonly timeoutMs: number; readonly required: boolean };
+  /** False: a run that was in flight on a lost node is repeated only after a person resumes the job. */
+  readonly isSafeToRepeat: boolean;
+  /** Above 1 only for the `map` template, and then it keeps no state. */
+  readonly maxConcurrency: number;
+  /** Only for the `batch` template. Then `lowWatermark >= batchSize - 1`, or a batch could never fill. */
+  readonly batchSize?: number;
+}
+
+export type WorkerPlan = CommandPlan | HandlerPlan;
+
+export interface HandlerPlan {
+  readonly kind: "handler";
+  readonly name: string;
+}
+
+export interface CommandPlan {
+  readonly kind: "command";
+  /** `sandbox`: none was named, so the runtime picks a sandbox or refuses the job. */
+  readonly runner: "host" | "bubblewrap" | "openshell" | "sandbox";
+  /** A list runs directly and a string runs in a shell. Absent: the run prints a notice and succeeds. */
+  readonly command?: readonly string[] | string;
+  readonly uploads: readonly Upload[];
+  /** The absolute path by which the manifest knows the workspace, with no trailing slash. */
+  readonly workspacePath: string;
+  /** Absolute and normalised. */
+  readonly workdir: string;
+  readonly environment: Readonly<Record<string, string>>;
+  /** Names only. Values are read where the run executes. */
+  readonly passEnv: readonly string[];
+  /** Per output stream and attempt. */
+  readonly maxOutputBytes: number;
+}
+
+export interface Upload {
+  /** A file or folder, normalised and relative to `payloads/`; `.` is all of it. */
+  readonly source: string;
+  /** Absolute and normalised. A relative target in the manifest lies under `workspacePath`. */
+  readonly target: string;
+}
+
+export interface EdgePlan {
+  readonly id: string;
+  readonly from: string;
+  readonly to: string;
+  /** `*` matches every type. */
+  readonly messageType: string;
+  /** One `first_match` among a message's candidate edges makes only the first passing edge fire. */
+  readonly routingMode: "broadcast" | "all_match" | "first_match";
+  readonly condition?: Condition;
+}
+
+export type Operator = "==" | "!=" | ">" | ">=" | "<" | "<=" | "contains" | "in" | "exists";
+
+/** What the first segment of a condition's path can name. */
+export type ConditionRoot = "payload" | "message" | "state" | "agent_state";
+
+export type Condition =
+  | { readonly all: readonly Condition[] }
+  | { readonly any: readonly Condition[] }
+  | { readonly not: Condition }
+  | {
+      readonly root: ConditionRoot;
+      readonly path: readonly string[];
+      readonly op: Operator;
+      readonly value: JsonValue;
+    };

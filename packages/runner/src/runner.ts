@@ -1,0 +1,100 @@
+import type { JsonObject, JsonValue, Message } from "@mn/envelope";
+import * as Data from "effect/Data";
+import type * as Effect from "effect/Effect";
+
+/** A program to start, and the files and variables that it needs. */
+export interface CommandSpec {
+  readonly kind: "command";
+  /** A list runs directly and a string runs in a shell. Absent: the run prints a notice and succeeds. */
+  readonly command?: readonly string[] | string;
+  /** `source` is relative to the payloads folder; `target` is absolute, inside `workspacePath` or not. */
+  readonly uploads: ReadonlyArray<{ readonly source: string; readonly target: string }>;
+  /** The absolute path by which the spec knows the workspace, such as `/sandbox/job`. */
+  readonly workspacePath: string;
+  /** Absolute. */
+  readonly workdir: string;
+  readonly environment: Readonly<Record<string, string>>;
+  /** Names of variables to copy from this process, where they are set. */
+  readonly passEnv: readonly string[];
+  /** Per output stream. */
+  readonly maxOutputBytes: number;
+}
+
+/** A function that the embedding program registered. */
+export interface HandlerSpec {
+  readonly kind: "handler";
+  readonly name: string;
+}
+
+export type WorkerSpec = CommandSpec | HandlerSpec;
+
+/** One attempt of one agent at one message. */
+export interface Run<Spec extends WorkerSpec = WorkerSpec> {
+  /** Unique, and made of letters, digits and hyphens. */
+  readonly id: string;
+  readonly jobId: string;
+  readonly agentId: string;
+  readonly template: string;
+  /** From 1. */
+  readonly attempt: number;
+  /** The same for every attempt at, and repeat of, this message. */
+  readonly idempotencyKey: string;
+  readonly message: Message;
+  /** The agent's state, as JSON text. */
+  readonly stateJson: string;
+  /** Facts about the step and the attempt. Each also becomes a `MN_WORKFLOW_<KEY>` variable. */
+  readonly workflow: Readonly<Record<string, string | number>>;
+  /** Only told to the worker here. The caller keeps the time. */
+  readonly beacon?: { readonly intervalMs: number; readonly timeoutMs: number; readonly required: boolean };
+  readonly worker: Spec;
+  /** The unpacked `payloads/`, which no run may change. Absent when nothing is uploaded. */
+  readonly payloadsDir?: string;
+}
+
+export interface WorkerEvent {
+  readonly type: string;
+  readonly payload: JsonObject;
+}
+
+/** Hears from a worker while it runs. Nothing is called after the run's effect has ended. */
+export interface RunObserver {
+  /** Whole characters, without control lines, and ending in a marker when the cap is reached. */
+  log(stream: "stdout" | "stderr", text: string): void;
+  event(event: WorkerEvent): void;
+  beacon(payload: JsonValue): void;
+}
+
+/** How a worker that did start came to its end. */
+export interface RunOutcome {
+  /** 128 plus the signal's number after a signal; 127 or 126 when the command cannot be found or started. */
+  readonly exitCode: number;
+  /** As logged: capped, and without control lines. */
+  readonly stdout: string;
+  readonly stderr: string;
+  /** The worker's result, as valid JSON text. Absent when it gave none, or failed. */
+  readonly resultJson?: string;
+  /** Why the run failed, where the exit code does not say: a thrown error, a result that cannot be read. */
+  readonly error?: string;
+  /** Names the place where it ran. */
+  readonly sandboxName: string;
+  /** The workspace, as the worker saw it. */
+  readonly remoteDir: string;
+}
+
+/** The worker did not start, for a reason that is not its own. Trying again is safe. */
+export class SandboxError extends Data.TaggedError("SandboxError")<{
+  readonly message: string;
+  /** The next step for the user. */
+  readonly hint: string;
+}> {}
+
+export interface Runner<Spec extends WorkerSpec = CommandSpec> {
+  readonly name: string;
+  /** Succeeds when this runner works on this machine. */
+  readonly check: Effect.Effect<void, SandboxError>;
+  /**
+   * Runs a worker to its end. Interruption stops it, and completes only when the worker and its children
+   * are gone and its workspace is removed. That is how callers cancel a run or time it out.
+   */
+  run(run: Run<Spec>, observer: RunObserver): Effect.Effect<RunOutcome, SandboxError>;
+}

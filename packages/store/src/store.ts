@@ -1,0 +1,87 @@
+import * as Context from "effect/Context";
+import * as Data from "effect/Data";
+import type * as Effect from "effect/Effect";
+import type * as Scope from "effect/Scope";
+import type {
+  BundleFile,
+  Hint,
+  InboxItem,
+  JobData,
+  JobRecord,
+  JournalRecord,
+  Lease,
+  NewJob,
+  NodeInfo,
+  NodeMail,
+  NodeRecord,
+  WriteBatch,
+  WriteReply,
+} from "./model.js";
+
+/** The operation did not happen, or its outcome is unknown. It never half happened. */
+export class StoreError extends Data.TaggedError("StoreError")<{
+  readonly code: "store_unavailable" | "store_full" | "store_corrupt" | "store_format_too_new";
+  readonly message: string;
+  /** The next step for the user. */
+  readonly hint: string;
+  readonly cause?: unknown;
+}> {}
+
+type Op<A> = Effect.Effect<A, StoreError>;
+
+export interface JobQuery {
+  readonly status?: string;
+  /** Only jobs that have, or have not, ended. */
+  readonly ended?: boolean;
+  readonly limit: number;
+  /** The `nextCursor` of the page before. */
+  readonly cursor?: string;
+}
+
+export interface JobPage {
+  /** Newest first. */
+  readonly jobs: readonly JobRecord[];
+  readonly nextCursor: string | undefined;
+}
+
+/** Durable state and run queues. Each operation is atomic, and none knows a workflow rule. */
+export interface StoreService {
+  /** The node is a member until the scope closes or its process dies. Then all that it held is freed. */
+  join(node: NodeInfo): Effect.Effect<void, StoreError, Scope.Scope>;
+  /** Frees the leases and claims of nodes that died, and returns those nodes' ids. */
+  reapLostNodes(): Op<readonly string[]>;
+  listNodes(): Op<readonly NodeRecord[]>;
+  readMail(nodeId: string): Op<NodeMail>;
+
+  /** When the id or the idempotency key is taken, stores nothing and returns the job that has it. */
+  createJob(job: NewJob): Op<{ readonly jobId: string; readonly isNew: boolean }>;
+  getJob(jobId: string): Op<JobRecord | undefined>;
+  listJobs(query: JobQuery): Op<JobPage>;
+  /** Deletes an ended job with all that it stored. Claims that outlive it keep their slots until they end. */
+  deleteJob(jobId: string): Op<"deleted" | "not_ended" | "missing">;
+
+  /** Jobs that have not ended and have no owner, oldest first. */
+  listUnownedJobs(limit: number): Op<readonly string[]>;
+  /** Succeeds for a member, when the job has not ended and has no owner or already has this lease. */
+  acquireJob(jobId: string, lease: Lease): Op<boolean>;
+  /** Does nothing unless `token` is the current lease. An ended job keeps its lease until this call. */
+  releaseJob(jobId: string, token: string): Op<void>;
+
+  readSpec(jobId: string): Op<string | undefined>;
+  loadJob(jobId: string): Op<JobData | undefined>;
+  readEntry(jobId: string, key: string): Op<string | undefined>;
+  readText(jobId: string, name: string): Op<string | undefined>;
+  readJournal(jobId: string, journal: string, afterSeq: number, limit: number): Op<readonly JournalRecord[]>;
+  readBundle(digest: string): Op<readonly BundleFile[] | undefined>;
+
+  /** Adds to a job's inbox, unless it already holds `maxPending` items. */
+  post(jobId: string, payload: string, maxPending?: number): Op<"posted" | "full" | "ended" | "missing">;
+  readInbox(jobId: string, afterSeq: number, limit: number): Op<readonly InboxItem[]>;
+
+  write(batch: WriteBatch): Op<WriteReply>;
+
+  /** Calls `listener` after changes, until the scope closes. It must return quickly and not throw. */
+  watch(listener: (hint: Hint) => void): Effect.Effect<void, never, Scope.Scope>;
+}
+
+export class Store extends Context.Service<Store, StoreService>()("@mn/store/Store") {}
