@@ -1,0 +1,45 @@
+import type { Hint } from "@mn/store";
+import type { Connection } from "./connection.js";
+
+const ADD_TO_QUEUE_LENGTH = `
+  INSERT INTO queue_lengths VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET length = length + excluded.length`;
+const DROP_EMPTY_QUEUE = "DELETE FROM queue_lengths WHERE lane = ? AND pool = ? AND length = 0";
+
+/** One write transaction. It gathers what is cheaper to do once, at the end. */
+export class Changes {
+  readonly db: Connection;
+  /** Whether a run was queued, withdrawn or ended. */
+  hasMovedRuns = false;
+  /** Runs after the commit and before any hint, with no chance of interruption in between. */
+  onCommit: (() => void) | undefined;
+  readonly #hints = new Map<string, Hint>();
+  readonly #queueGrowthByLane = new Map<string, Map<string, number>>();
+
+  constructor(db: Connection) {
+    this.db = db;
+  }
+
+  get hints(): Iterable<Hint> {
+    return this.#hints.values();
+  }
+
+  hint(hint: Hint): void {
+    const subject = "jobId" in hint ? hint.jobId : "nodeId" in hint ? hint.nodeId : "";
+    this.#hints.set(`${hint.kind} ${subject}`, hint);
+  }
+
+  growQueue(lane: string, pool: string, runCount: number): void {
+    const growthByPool = this.#queueGrowthByLane.get(lane) ?? new Map<string, number>();
+    this.#queueGrowthByLane.set(lane, growthByPool.set(pool, (growthByPool.get(pool) ?? 0) + runCount));
+  }
+
+  /** A run that was queued and claimed in one transaction costs nothing here. */
+  saveQueueLengths(): void {
+    for (const [lane, growthByPool] of this.#queueGrowthByLane) {
+      for (const [pool, growth] of growthByPool) {
+        if (growth !== 0) this.db.run(ADD_TO_QUEUE_LENGTH, lane, pool, growth);
+        if (growth < 0) this.db.run(DROP_EMPTY_QUEUE, lane, pool);
+      }
+    }
+  }
+}

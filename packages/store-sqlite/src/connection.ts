@@ -1,0 +1,111 @@
+import Database from "libsql";
+
+/** libsql aborts the process when it is handed any other type, such as a boolean. */
+export type SqlValue = string | number | Uint8Array | null;
+
+type Row = readonly unknown[];
+type Statement = Database.Statement<[readonly SqlValue[]]>;
+
+/**
+ * Selects text columns as bytes, which `Connection` decodes. Read as text, libsql would cut a string at its
+ * first NUL, and abort the process on a damaged one.
+ */
+export function text(...columns: readonly string[]): string {
+  return columns.map((column) => `CAST(${column} AS BLOB)`).join(", ");
+}
+
+/**
+ * One libsql connection with its prepared statements, and the only code that knows the driver's habits.
+ * Parameters go as one array, since a lone null or buffer would be taken for named parameters. Rows come as
+ * arrays, since `get` adds a field to objects.
+ */
+export class Connection {
+  readonly #database: Database.Database;
+  readonly #statements = new Map<string, Statement>();
+
+  constructor(path: string) {
+    // No timeout: SQLite would wait for a lock on the event loop.
+    this.#database = new Database(path, { timeout: 0 });
+  }
+
+  get isOpen(): boolean {
+    return this.#database.open;
+  }
+
+  exec(sql: string): void {
+    this.#database.exec(sql);
+  }
+
+  /** Returns the number of rows changed. */
+  run(sql: string, ...parameters: SqlValue[]): number {
+    return this.#use(sql, parameters, (statement) => statement.run(parameters).changes);
+  }
+
+  /** Returns the new row's key. */
+  insert(sql: string, ...parameters: SqlValue[]): number {
+    return this.#use(sql, parameters, (statement) => Number(statement.run(parameters).lastInsertRowid));
+  }
+
+  get<R extends Row>(sql: string, ...parameters: SqlValue[]): R | undefined {
+    const row = this.#use(sql, parameters, (statement) => statement.get(parameters));
+    return row === undefined ? undefined : decode<R>(row);
+  }
+
+  all<R extends Row>(sql: string, ...parameters: SqlValue[]): R[] {
+    return this.allUndecoded(sql, ...parameters).map(decode<R>);
+  }
+
+  /** Leaves bytes as they are. */
+  allUndecoded<R extends Row>(sql: string, ...parameters: SqlValue[]): R[] {
+    return this.#use(sql, parameters, (statement) => statement.all(parameters)) as R[];
+  }
+
+  /** `write` takes the write lock first, so that a busy database is found before any work is done. */
+  transaction<A>(mode: "read" | "write", body: () => A): A {
+    this.exec(mode === "write" ? "BEGIN IMMEDIATE" : "BEGIN");
+    try {
+      const result = body();
+      this.exec("COMMIT");
+      return result;
+    } catch (error) {
+      // After some errors, a full disk among them, SQLite has rolled back by itself.
+      if (this.#database.inTransaction) this.exec("ROLLBACK");
+      throw error;
+    }
+  }
+
+  /** libsql lets go of the file only when the last statement has been garbage collected. */
+  close(): void {
+    this.#statements.clear();
+    this.#database.close();
+  }
+
+  #use<A>(sql: string, parameters: readonly SqlValue[], execute: (statement: Statement) => A): A {
+    const statement = this.#statements.get(sql) ?? this.#prepare(sql);
+    try {
+      return execute(statement);
+    } catch (error) {
+      // libsql leaves a failed statement active, with its old parameters and snapshot. Starting an
+      // iteration resets it without running it.
+      statement.iterate(parameters);
+      throw error;
+    }
+  }
+
+  #prepare(sql: string): Statement {
+    const statement = this.#database.prepare<[readonly SqlValue[]]>(sql);
+    if (statement.columns().length > 0) statement.raw();
+    this.#statements.set(sql, statement);
+    return statement;
+  }
+}
+
+function decode<R extends Row>(row: unknown): R {
+  const cells: Row = (row as Row).map((cell) => (Buffer.isBuffer(cell) ? cell.toString() : cell));
+  return cells as R;
+}
+
+/** Makes any number fit for `LIMIT`, which refuses fractions and takes a negative count for no limit. */
+export function rowLimit(limit: number): number {
+  return limit > 0 ? Math.min(Math.floor(limit), 2 ** 31) : 0;
+}

@@ -1,0 +1,52 @@
+import type { JobPage, JobQuery, JobRecord } from "@mn/store";
+import { type Connection, rowLimit, type SqlValue, text } from "./connection.js";
+
+type JobRow = [
+  key: number,
+  ended: number,
+  id: string,
+  status: string,
+  summary: string,
+  ownerId: string | null,
+  ownerName: string | null,
+];
+
+const JOBS = `
+  SELECT key, ended, ${text("jobs.id", "status", "summary", "nodes.id", "nodes.name")}
+  FROM jobs LEFT JOIN nodes ON nodes.id = owner_id`;
+const JOB = `${JOBS} WHERE jobs.id = ?`;
+const UNOWNED = `
+  SELECT ${text("id")} FROM jobs INDEXED BY jobs_unowned
+  WHERE owner_id IS NULL AND ended = 0 ORDER BY key LIMIT ?`;
+
+function toRecord([, ended, id, status, summary, ownerId, ownerName]: JobRow): JobRecord {
+  const owner = ownerId === null || ownerName === null ? undefined : { id: ownerId, name: ownerName };
+  return { id, status, summary, ended: ended === 1, owner };
+}
+
+export function getJob(db: Connection, jobId: string): JobRecord | undefined {
+  const row = db.get<JobRow>(JOB, jobId);
+  return row && toRecord(row);
+}
+
+export function listJobs(db: Connection, { status, ended, cursor, limit }: JobQuery): JobPage {
+  // A cursor that we did not issue comes before every key, and so gives an empty page.
+  const beforeKey =
+    cursor === undefined ? Number.MAX_SAFE_INTEGER : /^\d{1,15}$/.test(cursor) ? Number(cursor) : 0;
+  const filters: Array<[condition: string, value: SqlValue]> = [["key < ?", beforeKey]];
+  if (status !== undefined) filters.push(["status = ?", status]);
+  if (ended !== undefined) filters.push(["ended = ?", Number(ended)]);
+  const pageSize = rowLimit(limit);
+  const rows = db.all<JobRow>(
+    `${JOBS} WHERE ${filters.map(([condition]) => condition).join(" AND ")} ORDER BY key DESC LIMIT ?`,
+    ...filters.map(([, value]) => value),
+    pageSize + 1,
+  );
+  const page = rows.slice(0, pageSize);
+  const nextCursor = rows.length > pageSize ? page.at(-1)?.[0].toString() : undefined;
+  return { jobs: page.map(toRecord), nextCursor };
+}
+
+export function listUnownedJobs(db: Connection, limit: number): string[] {
+  return db.all<[string]>(UNOWNED, rowLimit(limit)).map(([id]) => id);
+}

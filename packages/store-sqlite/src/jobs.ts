@@ -1,0 +1,90 @@
+import { type Lease, type NewJob, NO_COMMIT } from "@mn/store";
+import { dropBundleIfUnused, saveBundle } from "./bundles.js";
+import type { Changes } from "./changes.js";
+import { text } from "./connection.js";
+import { findJobKey } from "./job-ref.js";
+import { appendJournal } from "./journals.js";
+import { isMember } from "./nodes.js";
+
+const BY_IDEMPOTENCY_KEY = `SELECT ${text("id")} FROM jobs WHERE idempotency_key = ?`;
+const INSERT_JOB = `
+  INSERT INTO jobs (id, idempotency_key, bundle_digest, owner_id, token, last_commit_id, ended, status, summary)
+  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`;
+const TO_DELETE = `SELECT key, ended, ${text("bundle_digest")} FROM jobs WHERE id = ?`;
+const DELETE_CONTENTS = ["specs", "entries", "text_parts", "journal_chunks", "inbox"].map(
+  (table) => `DELETE FROM ${table} WHERE job_key = ?`,
+);
+const ACQUIRE = `
+  UPDATE jobs SET owner_id = ?2, token = ?3
+  WHERE id = ?1 AND ended = 0 AND (owner_id IS NULL OR (owner_id = ?2 AND token = ?3))
+  RETURNING inbox_last > inbox_acked`;
+const RELEASE = "UPDATE jobs SET owner_id = NULL, token = NULL WHERE id = ? AND token = ? RETURNING ended";
+const RELEASE_ALL = `
+  UPDATE jobs SET owner_id = NULL, token = NULL WHERE owner_id = ? RETURNING ${text("id")}, ended`;
+
+export function createJob(changes: Changes, job: NewJob): { jobId: string; isNew: boolean } {
+  const { db } = changes;
+  const { id, idempotencyKey = null, head, bundle } = job;
+  const twin = idempotencyKey === null ? undefined : db.get<[string]>(BY_IDEMPOTENCY_KEY, idempotencyKey);
+  if (twin !== undefined) return { jobId: twin[0], isNew: false };
+  if (findJobKey(db, id) !== undefined) return { jobId: id, isNew: false };
+
+  // Nothing would ever free the lease of a node that is already gone.
+  const lease = job.lease && isMember(db, job.lease.nodeId) ? job.lease : undefined;
+  const key = db.insert(
+    INSERT_JOB,
+    id,
+    idempotencyKey,
+    bundle?.digest ?? null,
+    lease?.nodeId ?? null,
+    lease?.token ?? null,
+    NO_COMMIT,
+    Number(head.ended),
+    head.status,
+    head.summary,
+  );
+  db.run("INSERT INTO specs VALUES (?, ?)", key, job.spec);
+  if (bundle !== undefined) saveBundle(db, bundle.digest, bundle.files);
+  for (const append of job.journals) appendJournal(changes, { id, key }, append);
+  changes.hint({ kind: "job", jobId: id });
+  if (lease === undefined && !head.ended) changes.hint({ kind: "unowned" });
+  return { jobId: id, isNew: true };
+}
+
+/** An ended job has no waiting runs, and its claims stay until their nodes end them. */
+export function deleteJob(changes: Changes, jobId: string): "deleted" | "not_ended" | "missing" {
+  const { db } = changes;
+  const job = db.get<[key: number, ended: number, bundleDigest: string | null]>(TO_DELETE, jobId);
+  if (job === undefined) return "missing";
+  const [jobKey, ended, bundleDigest] = job;
+  if (!ended) return "not_ended";
+  for (const sql of DELETE_CONTENTS) db.run(sql, jobKey);
+  db.run("DELETE FROM jobs WHERE key = ?", jobKey);
+  if (bundleDigest !== null) dropBundleIfUnused(db, bundleDigest);
+  changes.hint({ kind: "job", jobId });
+  return "deleted";
+}
+
+export function acquireJob(changes: Changes, jobId: string, { nodeId, token }: Lease): boolean {
+  if (!isMember(changes.db, nodeId)) return false;
+  const [job] = changes.db.all<[hasMail: number]>(ACQUIRE, jobId, nodeId, token);
+  if (job === undefined) return false;
+  changes.hint({ kind: "job", jobId });
+  if (job[0]) changes.hint({ kind: "mail", nodeId });
+  return true;
+}
+
+export function releaseJob(changes: Changes, jobId: string, token: string): void {
+  for (const [ended] of changes.db.all<[number]>(RELEASE, jobId, token)) hintReleased(changes, jobId, ended);
+}
+
+export function releaseJobsOf(changes: Changes, nodeId: string): void {
+  for (const [jobId, ended] of changes.db.all<[string, number]>(RELEASE_ALL, nodeId)) {
+    hintReleased(changes, jobId, ended);
+  }
+}
+
+function hintReleased(changes: Changes, jobId: string, ended: number): void {
+  changes.hint({ kind: "job", jobId });
+  if (!ended) changes.hint({ kind: "unowned" });
+}

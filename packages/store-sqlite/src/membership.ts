@@ -1,0 +1,76 @@
+import type { NodeInfo, StoreError, StoreService } from "@mn/store";
+import * as Effect from "effect/Effect";
+import type * as Scope from "effect/Scope";
+import type { Changes } from "./changes.js";
+import { text } from "./connection.js";
+import { releaseJobsOf } from "./jobs.js";
+import { insertNode, listNodeProcesses } from "./nodes.js";
+import { hasDied, identify, systemProbe } from "./processes.js";
+import { abandonRunsOf } from "./runs.js";
+import type { Transactor } from "./transactor.js";
+
+const NODE_NAME = `SELECT ${text("name")} FROM nodes WHERE id = ?`;
+
+/** Frees all that a node held. Returns false if someone else has already done so. */
+function removeNode(changes: Changes, nodeId: string): boolean {
+  const node = changes.db.get<[name: string]>(NODE_NAME, nodeId);
+  if (node === undefined) return false;
+  changes.db.run("DELETE FROM nodes WHERE id = ?", nodeId);
+  releaseJobsOf(changes, nodeId);
+  abandonRunsOf(changes, nodeId, node[0]);
+  changes.hint({ kind: "mail", nodeId });
+  // Even if it held nothing: runs that only it could take no longer hold back its siblings.
+  changes.hint({ kind: "runs", nodeId });
+  return true;
+}
+
+/** A node lives as long as its process, so there is no heartbeat to miss. */
+export const makeMembership = Effect.fnUntraced(function* (
+  transactor: Transactor,
+  onLeave: (nodeId: string) => void,
+): Effect.fn.Return<Pick<StoreService, "join" | "reapLostNodes">> {
+  const probe = systemProbe();
+  const self = yield* identify(probe, process.pid);
+  /** Nodes of this process that could not record their leaving. No other process can tell that they are gone. */
+  const strandedNodeIds = new Set<string>();
+
+  const leave = (nodeId: string): Effect.Effect<void> =>
+    transactor
+      .write((changes) => removeNode(changes, nodeId))
+      .pipe(
+        Effect.catch((error) => {
+          strandedNodeIds.add(nodeId);
+          return Effect.logWarning(`Node ${nodeId} could not leave, and will be reaped. ${error.message}`);
+        }),
+        Effect.map(() => onLeave(nodeId)),
+      );
+
+  const join = (node: NodeInfo): Effect.Effect<void, StoreError, Scope.Scope> =>
+    Effect.uninterruptibleMask((restore) => {
+      let hasJoined = false;
+      const insert = transactor.write((changes) => {
+        insertNode(changes.db, node, self);
+        changes.onCommit = () => {
+          hasJoined = true;
+        };
+      });
+      // The wait for the lock can be interrupted, and so can the moment after the commit.
+      return Effect.onExit(restore(insert), () =>
+        hasJoined ? Effect.addFinalizer(() => leave(node.id)) : Effect.void,
+      );
+    });
+
+  const reapLostNodes = Effect.fnUntraced(function* (): Effect.fn.Return<readonly string[], StoreError> {
+    const lostIds: string[] = [];
+    for (const node of yield* transactor.run(listNodeProcesses)) {
+      const isOurs = node.pid === self.pid && node.start === self.start;
+      if (isOurs ? strandedNodeIds.has(node.nodeId) : yield* hasDied(probe, node)) lostIds.push(node.nodeId);
+    }
+    if (lostIds.length === 0) return lostIds;
+    const reapedIds = yield* transactor.write((changes) => lostIds.filter((id) => removeNode(changes, id)));
+    for (const id of lostIds) strandedNodeIds.delete(id);
+    return reapedIds;
+  });
+
+  return { join, reapLostNodes };
+});

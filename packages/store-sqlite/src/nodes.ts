@@ -1,0 +1,87 @@
+import { laneOfNode, type NodeInfo, type NodeMail, type NodeRecord } from "@mn/store";
+import { type Connection, text } from "./connection.js";
+import type { ProcessIdentity } from "./processes.js";
+
+type NodeRow = [id: string, name: string, machine: string, pools: string, lanes: string];
+
+const NODES = `SELECT ${text("id", "name", "machine", "pools", "lanes")} FROM nodes`;
+const ALL_NODES = `${NODES} ORDER BY rowid`;
+const MACHINE_NODES = `${NODES} WHERE machine = (SELECT machine FROM nodes WHERE id = ?)`;
+const PROCESSES = `SELECT pid, ${text("process_start", "id")} FROM nodes ORDER BY rowid`;
+const SLOTS_IN_USE = `
+  SELECT total(slots) FROM nodes CROSS JOIN runs INDEXED BY runs_claimed ON node_id = nodes.id
+  WHERE machine = ? AND pool = ?`;
+const QUEUE_LENGTH = "SELECT length FROM queue_lengths WHERE lane = ? AND pool = ?";
+const JOBS_WITH_MAIL = `
+  SELECT ${text("id")} FROM jobs INDEXED BY jobs_with_mail WHERE owner_id = ? AND inbox_last > inbox_acked`;
+const CLAIMS = `SELECT ${text("id")}, must_stop FROM runs WHERE node_id = ? ORDER BY seq`;
+
+function toInfo([id, name, machine, pools, lanes]: NodeRow): NodeInfo {
+  return { id, name, machine, pools: JSON.parse(pools), lanes: JSON.parse(lanes) };
+}
+
+export function insertNode(db: Connection, node: NodeInfo, { pid, start }: ProcessIdentity): void {
+  const pools = JSON.stringify(node.pools.map(({ name, capacity }) => ({ name, capacity })));
+  const lanes = JSON.stringify(node.lanes);
+  db.run(
+    "INSERT INTO nodes VALUES (?, ?, ?, ?, ?, ?, ?)",
+    node.id,
+    node.name,
+    node.machine,
+    pools,
+    lanes,
+    pid,
+    start,
+  );
+}
+
+export function isMember(db: Connection, nodeId: string): boolean {
+  return db.get("SELECT 1 FROM nodes WHERE id = ?", nodeId) !== undefined;
+}
+
+export function lanesOf(node: NodeInfo): Set<string> {
+  return new Set([...node.lanes, laneOfNode(node.id)]);
+}
+
+/** The node and the others of its machine, or nothing if it is not a member. */
+export function listMachineNodes(db: Connection, nodeId: string): NodeInfo[] {
+  return db.all<NodeRow>(MACHINE_NODES, nodeId).map(toInfo);
+}
+
+export function listNodeProcesses(db: Connection): Array<ProcessIdentity & { readonly nodeId: string }> {
+  return db.all<[number, string, string]>(PROCESSES).map(([pid, start, nodeId]) => ({ pid, start, nodeId }));
+}
+
+export function countSlotsInUse(db: Connection, machine: string, pool: string): number {
+  return db.get<[number]>(SLOTS_IN_USE, machine, pool)?.[0] ?? 0;
+}
+
+export function listNodes(db: Connection): NodeRecord[] {
+  return db
+    .all<NodeRow>(ALL_NODES)
+    .map(toInfo)
+    .map((node) => ({
+      ...node,
+      pools: node.pools.map((pool) => ({
+        ...pool,
+        inUse: countSlotsInUse(db, node.machine, pool.name),
+        queued: countQueued(db, node, pool.name),
+      })),
+    }));
+}
+
+function countQueued(db: Connection, node: NodeInfo, pool: string): number {
+  let runCount = 0;
+  for (const lane of lanesOf(node)) runCount += db.get<[number]>(QUEUE_LENGTH, lane, pool)?.[0] ?? 0;
+  return runCount;
+}
+
+export function readMail(db: Connection, nodeId: string): NodeMail {
+  return {
+    isMember: isMember(db, nodeId),
+    jobsWithMail: db.all<[string]>(JOBS_WITH_MAIL, nodeId).map(([jobId]) => jobId),
+    claims: db
+      .all<[string, number]>(CLAIMS, nodeId)
+      .map(([runId, mustStop]) => ({ runId, mustStop: mustStop === 1 })),
+  };
+}

@@ -1,0 +1,79 @@
+import { resolve } from "node:path";
+import { Store, type StoreError, type StoreService } from "@mn/store";
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import type * as Scope from "effect/Scope";
+import { readBundle } from "./bundles.js";
+import { toStoreError } from "./errors.js";
+import { post, readInbox } from "./inbox.js";
+import { loadJob, readEntry, readSpec, readText } from "./job-data.js";
+import { getJob, listJobs, listUnownedJobs } from "./job-lists.js";
+import { acquireJob, createJob, deleteJob, releaseJob } from "./jobs.js";
+import { readJournal } from "./journals.js";
+import { makeMembership } from "./membership.js";
+import { listNodes, readMail } from "./nodes.js";
+import { connect, IN_MEMORY, initialize } from "./open.js";
+import { Transactor } from "./transactor.js";
+import { Watchers } from "./watchers.js";
+import { BatchWriter } from "./write.js";
+
+export interface SqliteStoreOptions {
+  /** The database file, which is created with its folder if need be. Without it the store is in memory. */
+  readonly path?: string | undefined;
+}
+
+/**
+ * The store for one machine. Any number of its processes may share one file.
+ *
+ * @example
+ * program.pipe(Effect.provide(sqliteStore({ path: "state/store.db" })))
+ */
+export function sqliteStore(options: SqliteStoreOptions = {}): Layer.Layer<Store, StoreError> {
+  return Layer.effect(Store, makeStore(options.path));
+}
+
+const makeStore = Effect.fnUntraced(function* (
+  path: string | undefined,
+): Effect.fn.Return<StoreService, StoreError, Scope.Scope> {
+  // libsql would take a relative path such as "file:x" for an address.
+  const location = path === undefined ? IN_MEMORY : resolve(path);
+  const db = yield* Effect.acquireRelease(
+    Effect.try({ try: () => connect(location), catch: (cause) => toStoreError(cause, location) }),
+    (connection) => Effect.sync(() => connection.close()),
+  );
+  const watchers = new Watchers(db, location !== IN_MEMORY);
+  const transactor = new Transactor(db, location, watchers);
+  yield* transactor.run(() => initialize(db, location));
+  yield* Effect.addFinalizer(() => {
+    watchers.stopPolling();
+    // Syncs the last commits to disk. If it cannot, they are still in the log for the next process.
+    return Effect.ignore(Effect.try(() => db.exec("PRAGMA wal_checkpoint(PASSIVE)")));
+  });
+  const batchWriter = new BatchWriter();
+  const membership = yield* makeMembership(transactor, (nodeId) => batchWriter.forget(nodeId));
+
+  return {
+    ...membership,
+    listNodes: () => transactor.read(listNodes),
+    readMail: (nodeId) => transactor.read(() => readMail(db, nodeId)),
+    createJob: (job) => transactor.write((changes) => createJob(changes, job)),
+    getJob: (jobId) => transactor.run(() => getJob(db, jobId)),
+    listJobs: (query) => transactor.run(() => listJobs(db, query)),
+    deleteJob: (jobId) => transactor.write((changes) => deleteJob(changes, jobId)),
+    listUnownedJobs: (limit) => transactor.run(() => listUnownedJobs(db, limit)),
+    acquireJob: (jobId, lease) => transactor.write((changes) => acquireJob(changes, jobId, lease)),
+    releaseJob: (jobId, token) => transactor.write((changes) => releaseJob(changes, jobId, token)),
+    readSpec: (jobId) => transactor.run(() => readSpec(db, jobId)),
+    loadJob: (jobId) => transactor.read(() => loadJob(db, jobId)),
+    readEntry: (jobId, key) => transactor.run(() => readEntry(db, jobId, key)),
+    readText: (jobId, name) => transactor.run(() => readText(db, jobId, name)),
+    readJournal: (jobId, journal, afterSeq, limit) =>
+      transactor.read(() => readJournal(db, jobId, journal, afterSeq, limit)),
+    readBundle: (digest) => transactor.read(() => readBundle(db, digest)),
+    post: (jobId, payload, maxPending) =>
+      transactor.write((changes) => post(changes, jobId, payload, maxPending)),
+    readInbox: (jobId, afterSeq, limit) => transactor.run(() => readInbox(db, jobId, afterSeq, limit)),
+    write: (batch) => transactor.write((changes) => batchWriter.write(changes, batch)),
+    watch: (listener) => watchers.watch(listener),
+  };
+});

@@ -1,0 +1,120 @@
+import { StoreError } from "@mn/store";
+import * as Effect from "effect/Effect";
+import * as Semaphore from "effect/Semaphore";
+import { Changes } from "./changes.js";
+import type { Connection } from "./connection.js";
+import { isBusy, isSqliteError, toStoreError } from "./errors.js";
+import type { Watchers } from "./watchers.js";
+
+/** Short, because a process that writes without pause leaves only brief gaps to get in. */
+const MAX_RETRY_DELAY_MS = 16;
+const FIRST_WARNING_AFTER_MS = 5_000;
+
+const BUSY = Symbol("busy");
+type Attempt<A> = Effect.Effect<A | typeof BUSY, StoreError>;
+
+/** Runs synchronous transactions as effects. It waits for locks by sleeping, between transactions. */
+export class Transactor {
+  readonly #db: Connection;
+  readonly #location: string;
+  readonly #watchers: Watchers;
+  /** Writers that found the database busy line up, so that one polls and their order holds. */
+  readonly #line = Semaphore.makeUnsafe(1);
+  #waitingWriterCount = 0;
+
+  constructor(db: Connection, location: string, watchers: Watchers) {
+    this.#db = db;
+    this.#location = location;
+    this.#watchers = watchers;
+  }
+
+  /** For a single statement, or for work that manages its own transactions. */
+  run<A>(body: (db: Connection) => A): Effect.Effect<A, StoreError> {
+    const attempt = this.#attempt(body);
+    return Effect.flatMap(attempt, (result) =>
+      result === BUSY ? this.#retry(attempt) : Effect.succeed(result),
+    );
+  }
+
+  /** Reads at one instant, without the write lock. */
+  read<A>(body: (db: Connection) => A): Effect.Effect<A, StoreError> {
+    return this.run((db) => db.transaction("read", () => body(db)));
+  }
+
+  write<A>(body: (changes: Changes) => A): Effect.Effect<A, StoreError> {
+    const attempt = this.#attempt(() => this.#commit(body));
+    return Effect.suspend(() =>
+      this.#waitingWriterCount > 0
+        ? this.#waitInLine(attempt)
+        : Effect.flatMap(attempt, (result) =>
+            result === BUSY ? this.#waitInLine(attempt) : Effect.succeed(result),
+          ),
+    );
+  }
+
+  #commit<A>(body: (changes: Changes) => A): A {
+    const changes = new Changes(this.#db);
+    const result = this.#db.transaction("write", () => {
+      const value = body(changes);
+      changes.saveQueueLengths();
+      return value;
+    });
+    changes.onCommit?.();
+    for (const hint of changes.hints) this.#watchers.emit(hint);
+    return result;
+  }
+
+  #attempt<A>(body: (db: Connection) => A): Attempt<A> {
+    return Effect.suspend((): Attempt<A> => {
+      if (!this.#db.isOpen) return Effect.fail(closedError(this.#location));
+      try {
+        return Effect.succeed(body(this.#db));
+      } catch (error) {
+        if (isBusy(error)) return Effect.succeed(BUSY);
+        const isExpected = error instanceof StoreError || isSqliteError(error);
+        return isExpected ? Effect.fail(toStoreError(error, this.#location)) : Effect.die(error);
+      }
+    });
+  }
+
+  #waitInLine<A>(attempt: Attempt<A>): Effect.Effect<A, StoreError> {
+    return Effect.acquireUseRelease(
+      Effect.sync(() => this.#waitingWriterCount++),
+      () => this.#line.withPermits(1)(this.#retry(attempt)),
+      () => Effect.sync(() => this.#waitingWriterCount--),
+    );
+  }
+
+  #retry<A>(attempt: Attempt<A>): Effect.Effect<A, StoreError> {
+    return retryWhileBusy(attempt, this.#location);
+  }
+}
+
+const retryWhileBusy = Effect.fnUntraced(function* <A>(
+  attempt: Attempt<A>,
+  location: string,
+): Effect.fn.Return<A, StoreError> {
+  let waitedMs = 0;
+  let nextWarningMs = FIRST_WARNING_AFTER_MS;
+  for (let delayMs = 1; ; delayMs = Math.min(delayMs * 2, MAX_RETRY_DELAY_MS)) {
+    const result = yield* attempt;
+    if (result !== BUSY) return result;
+    if (waitedMs >= nextWarningMs) {
+      nextWarningMs *= 2;
+      const seconds = Math.round(waitedMs / 1000);
+      yield* Effect.logWarning(
+        `Another process has kept ${location} locked for ${seconds} s. Still waiting.`,
+      );
+    }
+    yield* Effect.sleep(delayMs);
+    waitedMs += delayMs;
+  }
+});
+
+function closedError(location: string): StoreError {
+  return new StoreError({
+    code: "store_unavailable",
+    message: `The store at ${location} has been closed.`,
+    hint: "Use the store only within the scope of its layer.",
+  });
+}
