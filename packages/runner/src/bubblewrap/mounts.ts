@@ -1,0 +1,84 @@
+import { existsSync, lstatSync, mkdirSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { normalise } from "../contract/substitutions.js";
+import { outsideTargets, type RunFolders } from "../contract/uploads.js";
+import { WorkerFault } from "../errors.js";
+import { MAX_REMOUNTED_ENTRIES } from "../limits.js";
+import { ancestorsOf, isWithin, outermost } from "../paths.js";
+import type { CommandSpec } from "../runner.js";
+import { exposedPaths, isSystemPath, mirrorEntry, type SystemView, throughSystemLinks } from "./system.js";
+
+export const SANDBOX_HOME = "/home/worker";
+
+interface Mount {
+  readonly option: "--ro-bind" | "--bind";
+  readonly source: string;
+  readonly target: string;
+}
+
+/** The arguments that build a run's file system. Later mounts cover earlier ones. */
+export function mountArguments(
+  spec: CommandSpec,
+  folders: RunFolders,
+  system: SystemView,
+  hiddenPaths: readonly string[],
+): string[] {
+  const mounts = runMounts(spec, folders).map((mount) => ({
+    ...mount,
+    target: throughSystemLinks(mount.target, system),
+  }));
+  const hidden = outermost(exposedPaths(hiddenPaths, system));
+  const hiddenFolders = hidden.filter((path) => statSync(path).isDirectory());
+  const hiddenFiles = hidden.filter((path) => !hiddenFolders.includes(path));
+  const inSystem = mounts.filter(
+    ({ target }) => isSystemPath(target, system) && !hiddenFolders.some((folder) => isWithin(target, folder)),
+  );
+  // Sorting puts a folder before those under it.
+  const rebuilt = [...new Set(inSystem.flatMap((mount) => folderToRebuild(mount, system)))].sort();
+  const targets = mounts.map(({ target }) => target);
+  const isUncovered = (path: string): boolean => !targets.some((target) => isWithin(path, target));
+  return [
+    ...system.args,
+    ...rebuilt.flatMap((folder) => rebuildFolder(folder, targets)),
+    ...hiddenFolders.flatMap((folder) => ["--tmpfs", folder]),
+    ...hiddenFiles.flatMap((file) => ["--ro-bind", "/dev/null", file]),
+    ...["--proc", "/proc", "--dev", "/dev", "--tmpfs", "/tmp", "--tmpfs", SANDBOX_HOME],
+    ...mounts.flatMap(({ option, source, target }) => [option, source, target]),
+    ...[...rebuilt, ...hiddenFolders, "/"].filter(isUncovered).flatMap((folder) => ["--remount-ro", folder]),
+  ];
+}
+
+function runMounts(spec: CommandSpec, { workspaceDir, stagingDir }: RunFolders): Mount[] {
+  const workspace = normalise(spec.workspacePath);
+  const targets = outsideTargets(spec);
+  // A workspace under a read-only upload needs its mount point made beforehand.
+  if (targets.some((target) => isWithin(workspace, target))) {
+    mkdirSync(join(stagingDir, workspace), { recursive: true });
+  }
+  return [
+    ...targets.map((target): Mount => ({ option: "--ro-bind", source: join(stagingDir, target), target })),
+    { option: "--bind", source: workspaceDir, target: workspace },
+  ];
+}
+
+/** The read-only folder in which `mount` needs a new entry, unless a fitting one is there to cover. */
+function folderToRebuild({ source, target }: Mount, system: SystemView): string[] {
+  if (existsSync(target)) {
+    const existing = lstatSync(target);
+    if (statSync(source).isDirectory() ? existing.isDirectory() : existing.isFile()) return [];
+  }
+  const folder = ancestorsOf(target).findLast((path) => existsSync(path) && statSync(path).isDirectory());
+  return folder !== undefined && isSystemPath(folder, system) ? [folder] : [];
+}
+
+/** Nothing can be added to a read-only mount, so an empty folder takes its place and gets its entries. */
+function rebuildFolder(folder: string, targets: readonly string[]): string[] {
+  const entries = readdirSync(folder).map((name) => join(folder, name));
+  if (entries.length > MAX_REMOUNTED_ENTRIES) {
+    throw new WorkerFault(
+      `Cannot mount an upload in ${folder}, which has ${entries.length} entries; the limit is ` +
+        `${MAX_REMOUNTED_ENTRIES}. Choose a target elsewhere, such as under /app.`,
+    );
+  }
+  return ["--tmpfs", folder, ...entries.filter((entry) => !targets.includes(entry)).flatMap(mirrorEntry)];
+}

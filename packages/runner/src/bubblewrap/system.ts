@@ -1,0 +1,91 @@
+import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { isWithin, SYSTEM_FOLDERS } from "../paths.js";
+
+/** What programs need from `/etc`. The rest may hold passwords and keys. */
+const ETC_ENTRIES: readonly string[] = [
+  "alternatives",
+  "fonts",
+  "group",
+  "hosts",
+  "ld.so.cache",
+  "localtime",
+  "mime.types",
+  "nsswitch.conf",
+  "os-release",
+  "passwd",
+  "pki/ca-trust",
+  "pki/tls/certs",
+  "protocols",
+  "services",
+  "ssl/certs",
+  "ssl/openssl.cnf",
+];
+const JAVA_SETTINGS = /^java(-\d+-openjdk)?$/;
+const DEFAULT_PATH: readonly string[] = ["/usr/local/bin", "/usr/bin", "/bin", "/usr/sbin", "/sbin"];
+
+/** The parts of this machine that every sandbox sees, read-only. */
+export interface SystemView {
+  /** For bwrap. */
+  readonly args: readonly string[];
+  readonly mounts: ReadonlyArray<{ readonly path: string; readonly realPath: string }>;
+}
+
+export function surveySystem(): SystemView {
+  const java = readdirSync("/etc").filter((name) => JAVA_SETTINGS.test(name));
+  const paths = [...SYSTEM_FOLDERS, ...[...ETC_ENTRIES, ...java].map((name) => `/etc/${name}`)];
+  const args: string[] = [];
+  const mounts: Array<SystemView["mounts"][number]> = [];
+  for (const path of paths.filter((candidate) => existsSync(candidate))) {
+    const realPath = realpathSync.native(path);
+    const isAlreadyVisible = mounts.some((mount) => isWithin(realPath, mount.path));
+    if (isAlreadyVisible) {
+      args.push("--symlink", realPath, path);
+    } else {
+      args.push("--ro-bind", realPath, path);
+      mounts.push({ path, realPath });
+    }
+  }
+  return { args, mounts };
+}
+
+export function isSystemPath(path: string, system: SystemView): boolean {
+  return system.mounts.some((mount) => isWithin(path, mount.path));
+}
+
+/** Where in a sandbox the system's mounts would show `paths`. Other places are never mounted at all. */
+export function exposedPaths(paths: readonly string[], system: SystemView): string[] {
+  return paths
+    .filter((path) => existsSync(path))
+    .map((path) => realpathSync.native(path))
+    .flatMap((real) =>
+      system.mounts
+        .filter(({ realPath }) => isWithin(real, realPath))
+        .map(({ path, realPath }) => path + real.slice(realPath.length)),
+    );
+}
+
+/** The host's PATH, without what a sandbox cannot see, and with the usual folders. */
+export function sandboxSearchPath(hidden: readonly string[]): string {
+  const visible = (process.env.PATH ?? "")
+    .split(":")
+    .filter((entry) => SYSTEM_FOLDERS.some((folder) => isWithin(entry, folder)))
+    .filter((entry) => !hidden.some((folder) => isWithin(entry, folder)));
+  return [...new Set([...visible, ...DEFAULT_PATH])].join(":");
+}
+
+/** Follows the system's own links above `path`, as from `/bin/tool` to `/usr/bin/tool`. */
+export function throughSystemLinks(path: string, system: SystemView): string {
+  const parent = dirname(path);
+  if (!SYSTEM_FOLDERS.some((folder) => isWithin(parent, folder))) return path;
+  if (!existsSync(parent)) return join(throughSystemLinks(parent, system), basename(path));
+  const realParent = realpathSync.native(parent);
+  return isSystemPath(realParent, system) ? resolve(realParent, basename(path)) : path;
+}
+
+/** Arguments that show one entry of a system folder as it is. */
+export function mirrorEntry(path: string): string[] {
+  return lstatSync(path).isSymbolicLink()
+    ? ["--symlink", readlinkSync(path), path]
+    : ["--ro-bind", path, path];
+}

@@ -1,0 +1,95 @@
+import { BEACON_PREFIX } from "../output/control-lines.js";
+import type { CommandSpec, Run } from "../runner.js";
+import { AGENT_TYPE, BODY_FILE, CONTEXT_FILE, INPUT_FILE, MESSAGE_FILE, RESULT_FILE } from "./files.js";
+
+export type Variables = Readonly<Record<string, string>>;
+
+const LOCALE_CATEGORIES =
+  "ALL ADDRESS COLLATE CTYPE IDENTIFICATION MEASUREMENT MESSAGES MONETARY NAME NUMERIC PAPER TELEPHONE TIME";
+const INHERITED: readonly string[] = [
+  ...["PATH", "HOME", "TMPDIR", "TZ", "LANG", "LANGUAGE"],
+  ...LOCALE_CATEGORIES.split(" ").map((category) => `LC_${category}`),
+];
+
+export interface EnvironmentParts {
+  /** As the worker sees them. */
+  readonly workspace: string;
+  readonly workdir: string;
+  /** Replaces inherited values that mean nothing where the worker runs. */
+  readonly base: Variables;
+  /** The spec's `environment`. */
+  readonly configured: Variables;
+}
+
+/** Every variable that a worker gets. Later lines win. */
+export function workerEnvironment(run: Run<CommandSpec>, parts: EnvironmentParts): Variables {
+  return {
+    ...fromThisProcess(INHERITED),
+    ...parts.base,
+    ...underBothPrefixes({ ...runVariables(run, parts), ...beaconVariables(run) }),
+    ...parts.configured,
+    ...fromThisProcess(run.worker.passEnv),
+    ...underBothPrefixes(workflowVariables(run)),
+  };
+}
+
+function fromThisProcess(names: readonly string[]): Variables {
+  const variables: Record<string, string> = {};
+  for (const name of names) {
+    const value = process.env[name];
+    if (typeof value === "string") variables[name] = value;
+  }
+  return variables;
+}
+
+function underBothPrefixes(values: Readonly<Record<string, string | number | boolean>>): Variables {
+  const variables: Record<string, string> = {};
+  for (const [name, value] of Object.entries(values)) {
+    variables[`MN_${name}`] = String(value);
+    variables[`MIRROR_NEURON_${name}`] = String(value);
+  }
+  return variables;
+}
+
+function runVariables(run: Run, { workspace, workdir }: EnvironmentParts): Record<string, string | number> {
+  return {
+    INPUT_FILE: `${workspace}/${INPUT_FILE}`,
+    MESSAGE_FILE: `${workspace}/${MESSAGE_FILE}`,
+    BODY_FILE: `${workspace}/${BODY_FILE}`,
+    CONTEXT_FILE: `${workspace}/${CONTEXT_FILE}`,
+    RESULT_FILE: `${workspace}/${RESULT_FILE}`,
+    BODY_CONTENT_TYPE: run.message.envelope.content_type,
+    BODY_CONTENT_ENCODING: run.message.envelope.content_encoding,
+    JOB_ID: run.jobId,
+    AGENT_ID: run.agentId,
+    AGENT_TYPE,
+    AGENT_TEMPLATE: run.template,
+    WORKDIR: workdir,
+    ATTEMPT: run.attempt,
+    IDEMPOTENCY_KEY: run.idempotencyKey,
+  };
+}
+
+function beaconVariables(run: Run): Record<string, string | number | boolean> {
+  if (run.beacon === undefined) return {};
+  return {
+    AGENT_BEACON_STDOUT_PREFIX: BEACON_PREFIX,
+    AGENT_BEACON_INTERVAL_MS: run.beacon.intervalMs,
+    AGENT_BEACON_TIMEOUT_MS: run.beacon.timeoutMs,
+    AGENT_BEACON_REQUIRED: run.beacon.required,
+    AGENT_BEACON_JOB_ID: run.jobId,
+    AGENT_BEACON_AGENT_ID: run.agentId,
+    AGENT_BEACON_ATTEMPT: run.attempt,
+    AGENT_BEACON_STEP: run.workflow.step_id ?? run.agentId,
+    AGENT_BEACON_SOURCE: "agent",
+  };
+}
+
+function workflowVariables({ workflow }: Run): Record<string, string | number> {
+  return Object.fromEntries(
+    Object.entries(workflow).map(([key, value]) => [
+      `WORKFLOW_${key.toUpperCase().replace(/\W/g, "_")}`,
+      value,
+    ]),
+  );
+}

@@ -1,0 +1,87 @@
+import { WorkerFault } from "../errors.js";
+import { MAX_ARGUMENT_BYTES } from "../limits.js";
+import type { CommandSpec, Run } from "../runner.js";
+import { type Variables, workerEnvironment } from "./environment.js";
+import { BODY_FILE, CONTEXT_FILE, INPUT_FILE, MESSAGE_FILE } from "./files.js";
+import { fillScript } from "./shell-script.js";
+import { applySubstitutions, findSubstitutions, type MovedPath, normalise } from "./substitutions.js";
+
+/** How the machine looks to a worker on some runner. */
+export interface WorkerView {
+  readonly workspace: string;
+  /** The first that matches applies. */
+  readonly movedPaths: readonly MovedPath[];
+  /** Replaces inherited variables. */
+  readonly baseEnvironment: Variables;
+  /** Runs string commands. */
+  readonly shell: string;
+}
+
+/** Exactly what to start. */
+export interface Invocation {
+  readonly argv: readonly string[];
+  readonly environment: Variables;
+  readonly workdir: string;
+}
+
+const NO_COMMAND = "echo 'No command is configured for this executor.'";
+const NO_PLACEHOLDERS: ReadonlyMap<string, string> = new Map();
+
+/** @throws WorkerFault when no system could start it. */
+export function planInvocation(run: Run<CommandSpec>, view: WorkerView): Invocation {
+  const { workspace, movedPaths } = view;
+  const fill = (text: string, placeholders = NO_PLACEHOLDERS): string =>
+    applySubstitutions(text, findSubstitutions(text, placeholders, movedPaths));
+  const workdir = fill(normalise(run.worker.workdir));
+  const placeholders = new Map([
+    ["{input_file}", `${workspace}/${INPUT_FILE}`],
+    ["{context_file}", `${workspace}/${CONTEXT_FILE}`],
+    ["{message_file}", `${workspace}/${MESSAGE_FILE}`],
+    ["{body_file}", `${workspace}/${BODY_FILE}`],
+    ["{workdir}", workdir],
+    ["{job_id}", run.jobId],
+    ["{agent_id}", run.agentId],
+  ]);
+  const configured = Object.fromEntries(
+    Object.entries(run.worker.environment).map(([name, value]) => [name, fill(value)]),
+  );
+  const environment = workerEnvironment(run, { workspace, workdir, base: view.baseEnvironment, configured });
+
+  const { command = NO_COMMAND } = run.worker;
+  if (typeof command !== "string") {
+    return checked({ argv: command.map((argument) => fill(argument, placeholders)), environment, workdir });
+  }
+  const { script, variables } = fillScript(command, findSubstitutions(command, placeholders, movedPaths));
+  return checked({
+    argv: [view.shell, "-c", script],
+    environment: { ...environment, ...variables },
+    workdir,
+  });
+}
+
+function checked(invocation: Invocation): Invocation {
+  const { argv, environment, workdir } = invocation;
+  if (!argv[0]) throw new WorkerFault("The command is empty. Name a program, or leave `command` out.");
+  for (const [index, argument] of argv.entries()) checkText(argument, `Argument ${index} of the command`);
+  checkText(workdir, "The workdir");
+  for (const [name, value] of Object.entries(environment)) {
+    // Shells drop other names without a word.
+    if (!/^[A-Za-z_]\w*$/.test(name)) {
+      throw new WorkerFault(`"${name}" cannot name a variable. Use letters, digits and underscores.`);
+    }
+    checkText(`${name}=${value}`, `The variable ${name}`);
+  }
+  return invocation;
+}
+
+/** The text may be a secret, so the error only names it. */
+function checkText(text: string, subject: string): void {
+  if (text.includes("\0"))
+    throw new WorkerFault(`${subject} holds a NUL character. Pass such data as input.`);
+  const sizeBytes = Buffer.byteLength(text);
+  if (sizeBytes > MAX_ARGUMENT_BYTES) {
+    throw new WorkerFault(
+      `${subject} is ${sizeBytes} bytes; the limit is ${MAX_ARGUMENT_BYTES}. Pass large data as input.`,
+    );
+  }
+}

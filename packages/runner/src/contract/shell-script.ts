@@ -1,0 +1,105 @@
+import type { Variables } from "./environment.js";
+import { applySubstitutions, type Substitution } from "./substitutions.js";
+
+type Quoting = "none" | "single" | "double" | "document" | "literal document";
+
+/** Such a value means the same under any quoting, and to any program nested in the script. */
+const PLAIN_VALUE = /^[\w./-]+$/;
+const DOCUMENT_START = /^<<-?[ \t]*(['"\\]?)([\w.-]+)['"]?/;
+
+/**
+ * Puts values into a script. One that the shell could take for syntax travels in a variable, so even a
+ * script whose quoting is misread here cannot run it as code.
+ */
+export function fillScript(
+  script: string,
+  substitutions: readonly Substitution[],
+): { readonly script: string; readonly variables: Variables } {
+  const variables: Record<string, string> = {};
+  const reader = new QuotingReader(script);
+  let count = 0;
+  const filled = applySubstitutions(script, substitutions, ({ index, value }) => {
+    if (PLAIN_VALUE.test(value)) return value;
+    const quoting = reader.quotingAt(index);
+    // Nothing expands in such a document, and only a new line could end it.
+    if (quoting === "literal document" && !value.includes("\n")) return value;
+    const name = `MN_SCRIPT_VALUE_${++count}`;
+    variables[name] = value;
+    if (quoting === "none") return `"\${${name}}"`;
+    return quoting === "single" ? `'"\${${name}}"'` : `\${${name}}`;
+  });
+  return { script: filled, variables };
+}
+
+interface Frame {
+  readonly quoting: Quoting;
+  /** The character that ends it, or a here-document's last line. */
+  readonly closer: string;
+}
+
+const TOP_LEVEL: Frame = { quoting: "none", closer: "" };
+
+/** Follows quotes, command substitutions, comments and here-documents through a script. */
+class QuotingReader {
+  private position = 0;
+  private readonly frames: Frame[] = [];
+  /** Here-documents that begin after the current line. */
+  private readonly announced: Frame[] = [];
+
+  constructor(private readonly script: string) {}
+
+  /** `index` never decreases from one call to the next. */
+  quotingAt(index: number): Quoting {
+    while (this.position < index) this.position += this.read(this.script.slice(this.position));
+    return this.frame.quoting;
+  }
+
+  private get frame(): Frame {
+    return this.frames.at(-1) ?? TOP_LEVEL;
+  }
+
+  /** Reads the token at the head of `rest`, and returns its length. */
+  private read(rest: string): number {
+    const { quoting, closer } = this.frame;
+    const character = rest.charAt(0);
+    if (quoting === "document" || quoting === "literal document") {
+      const lastLine = /^\n\t*(.*)/.exec(rest);
+      if (lastLine?.[1] === closer) return this.close(lastLine[0].length);
+    } else if (character === closer) {
+      return this.close(1);
+    }
+    if (quoting === "single" || quoting === "literal document") return 1;
+    if (character === "\\") return 2;
+    if (rest.startsWith("$(")) return this.open("none", ")", 2);
+    if (character === "`") return this.open("none", "`", 1);
+    return quoting === "none" ? this.readUnquoted(character, rest) : 1;
+  }
+
+  private readUnquoted(character: string, rest: string): number {
+    if (character === "'") return this.open("single", "'", 1);
+    if (character === '"') return this.open("double", '"', 1);
+    if (character === "(") return this.open("none", ")", 1);
+    if (character === "#" && /^[\s;&|(]?$/.test(this.script.charAt(this.position - 1))) {
+      return rest.search(/\n|$/);
+    }
+    if (rest.startsWith("<<<")) return 3;
+    const [start, quote, closer = ""] = DOCUMENT_START.exec(rest) ?? [];
+    if (start !== undefined) {
+      this.announced.push({ quoting: quote === "" ? "document" : "literal document", closer });
+      return start.length;
+    }
+    const document = character === "\n" ? this.announced.shift() : undefined;
+    // The new line is read again inside the document, which may end at once.
+    return document === undefined ? 1 : this.open(document.quoting, document.closer, 0);
+  }
+
+  private open(quoting: Quoting, closer: string, length: number): number {
+    this.frames.push({ quoting, closer });
+    return length;
+  }
+
+  private close(length: number): number {
+    this.frames.pop();
+    return length;
+  }
+}

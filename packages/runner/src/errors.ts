@@ -1,0 +1,17 @@
+/** The run fails by a fault of the worker or its configuration, so it is not a `SandboxError`. */
+export class WorkerFault extends Error {
+  override readonly name = "WorkerFault";
+}
+
+export function messageOf(error: unknown): string {
+  try {
+    return error instanceof Error ? error.message || error.name : String(error);
+  } catch {
+    return "a value that cannot be shown as text";
+  }
+}
+
+/** The code of a system error, such as `ENOENT`. */
+export function codeOf(error: unknown): unknown {
+  return error instanceof Error && "code" in error ? error.code : undefined;
+}

@@ -1,0 +1,45 @@
+import { MAX_BODY_BYTES } from "@mn/envelope";
+
+/** A result becomes a message body, so it has the same limit. A larger one fails the run. */
+export const MAX_RESULT_BYTES: number = MAX_BODY_BYTES;
+
+/** One commit carries all of a result's events and messages. More of either fails the run. */
+export const MAX_RESULT_EVENTS = 10_000;
+export const MAX_RESULT_MESSAGES = 100_000;
+
+/** Event types are indexed and shown in tables. An event with a longer one is not accepted. */
+export const MAX_EVENT_TYPE_CHARS = 256;
+
+/** A live event or beacon is held in memory until its line ends. A longer one is dropped, with a notice. */
+export const MAX_REPORT_BYTES = 64 * 1024;
+
+/** Live events are stored. Later ones are dropped, with a notice. */
+export const MAX_LIVE_EVENTS = 10_000;
+
+/** Dropping beacons makes a healthy worker look dead, so this lasts for months at the default interval. */
+export const MAX_BEACONS = 1_000_000;
+
+/** Per stream. A handler has no `maxOutputBytes` of its own. */
+export const MAX_HANDLER_LOG_BYTES = 1024 * 1024;
+
+/** Linux refuses to start a program with a longer argument or variable. */
+export const MAX_ARGUMENT_BYTES = 128 * 1024 - 1;
+
+/** What is kept of the messages of bwrap and of the supervising shell. */
+export const MAX_DIAGNOSTIC_CHARS = 4096;
+
+/** Adding a file to a system folder takes three arguments per entry, and bwrap accepts 9,000 in all. */
+export const MAX_REMOUNTED_ENTRIES = 2500;
+
+/** From SIGTERM to SIGKILL, or from aborting a handler to abandoning it. */
+export const DEFAULT_GRACE_MS = 2000;
+
+/** How long killed processes get to vanish. A zombie that nothing reaps never does. */
+export const KILL_WAIT_MS = 1000;
+export const KILL_POLL_MS = 5;
+
+/** How long output stays open for a process that left the group and so outlives the run. */
+export const DRAIN_MS = 100;
+
+/** Each run takes two named pipes. Making them needs a process, so they are made in batches. */
+export const PIPES_PER_BATCH = 64;

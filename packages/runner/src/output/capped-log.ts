@@ -1,0 +1,53 @@
+import { StringDecoder } from "node:string_decoder";
+
+export function truncationMarker(maxBytes: number): string {
+  return `\n[output truncated at ${maxBytes} bytes]\n`;
+}
+
+/** One stream's log: whole characters up to a cap, and then a marker. */
+export class CappedLog {
+  /** Everything published so far. */
+  text = "";
+  private roomBytes: number;
+  private isFull = false;
+  private decoder: StringDecoder | undefined;
+
+  constructor(
+    private readonly maxBytes: number,
+    private readonly publish: (text: string) => void,
+  ) {
+    this.roomBytes = maxBytes;
+  }
+
+  writeBytes(bytes: Buffer): void {
+    if (this.isFull) return;
+    this.decoder ??= new StringDecoder("utf8");
+    this.write(this.decoder.write(bytes));
+  }
+
+  write(text: string): void {
+    if (this.isFull || text === "") return;
+    const sizeBytes = Buffer.byteLength(text);
+    this.isFull = sizeBytes > this.roomBytes;
+    const kept = this.isFull ? headOf(text, this.roomBytes) + truncationMarker(this.maxBytes) : text;
+    this.roomBytes -= sizeBytes;
+    this.text += kept;
+    this.publish(kept);
+  }
+
+  /** Adds a line of the runner's own. */
+  notice(text: string): void {
+    this.write(`${this.text === "" || this.text.endsWith("\n") ? "" : "\n"}mn: ${text}\n`);
+  }
+
+  /** A character that never completed shows as U+FFFD. */
+  end(): void {
+    this.write(this.decoder?.end() ?? "");
+  }
+}
+
+function headOf(text: string, maxBytes: number): string {
+  // `write` never stores part of a character.
+  const head = Buffer.allocUnsafe(maxBytes);
+  return head.toString("utf8", 0, head.write(text));
+}

@@ -1,0 +1,73 @@
+import { WorkerFault } from "../errors.js";
+import { MAX_RESULT_BYTES } from "../limits.js";
+
+/** Room for the line breaks and blank lines round a result of the largest size. */
+const MARGIN_BYTES = 4096;
+
+/** Finds the result in stdout, of which it keeps only as much of the end as a result can fill. */
+export class StdoutResult {
+  private tail: Buffer = Buffer.alloc(0);
+  private sizeBytes = 0;
+  private isWhole = true;
+  private readonly keptBytes: number;
+
+  constructor(private readonly maxBytes: number = MAX_RESULT_BYTES) {
+    this.keptBytes = maxBytes + MARGIN_BYTES;
+  }
+
+  write(bytes: Buffer): void {
+    const neededBytes = this.sizeBytes + bytes.length;
+    if (neededBytes > this.tail.length) this.makeRoom(bytes.length);
+    this.sizeBytes += bytes.copy(this.tail, this.sizeBytes);
+  }
+
+  /**
+   * All of stdout if it is one JSON document, else its last line if that is a JSON object.
+   *
+   * @throws WorkerFault when the result is too large, since ignoring it would drop its commands unseen.
+   */
+  find(): string | undefined {
+    const text = this.tail.toString("utf8", 0, this.sizeBytes).trim();
+    if (this.isWhole && isJson(text)) return this.withinLimit(text);
+    const lineStart = text.lastIndexOf("\n") + 1;
+    const lastLine = text.slice(lineStart).trimStart();
+    if (!lastLine.endsWith("}")) return undefined;
+    const hasLostItsStart = !this.isWhole && lineStart === 0 && Buffer.byteLength(text) > this.maxBytes;
+    if (hasLostItsStart) throw this.tooLarge();
+    return isJson(lastLine) ? this.withinLimit(lastLine) : undefined;
+  }
+
+  /** Doubles the buffer until it is twice what must be kept, and from then on slides its end to the front. */
+  private makeRoom(extraBytes: number): void {
+    const fullBytes = 2 * this.keptBytes;
+    const isOverflowing = this.sizeBytes + extraBytes > fullBytes;
+    const start = isOverflowing ? Math.max(0, this.sizeBytes - this.keptBytes) : 0;
+    const neededBytes = this.sizeBytes - start + extraBytes;
+    const capacityBytes = Math.max(neededBytes, Math.min(2 * neededBytes, fullBytes));
+    const next = neededBytes <= this.tail.length ? this.tail : Buffer.allocUnsafe(capacityBytes);
+    this.sizeBytes = this.tail.copy(next, 0, start, this.sizeBytes);
+    this.tail = next;
+    if (start > 0) this.isWhole = false;
+  }
+
+  private withinLimit(json: string): string {
+    if (Buffer.byteLength(json) > this.maxBytes) throw this.tooLarge();
+    return json;
+  }
+
+  private tooLarge(): WorkerFault {
+    return new WorkerFault(
+      `The result on stdout is larger than the limit of ${this.maxBytes} bytes. Pass large data by reference.`,
+    );
+  }
+}
+
+function isJson(text: string): boolean {
+  if (text === "") return false;
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
