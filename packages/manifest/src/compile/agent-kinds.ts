@@ -1,0 +1,151 @@
+import type { JsonObject } from "@mn/envelope";
+import type { AgentPlan, AggregatorPlan, ExecutorPlan, RouterPlan, SensorPlan } from "../plan.js";
+import type { Report } from "../problems.js";
+import { type Fields, isSet, readFields } from "../schema/fields.js";
+import { AGGREGATOR, EXECUTOR, ROUTER, SENSOR } from "../schema/sections.js";
+import {
+  type BackpressureSettings,
+  fitBatch,
+  readOwnBackpressure,
+  resolveBackpressure,
+} from "./backpressure.js";
+import type { Checked, Located } from "./source.js";
+import type { ExecutorSource } from "./uploads.js";
+import { compileWorker, type WorkerContext } from "./worker.js";
+
+const DEFAULT_RETRY_BACKOFF_MS = 500;
+const DEFAULT_BEACON_INTERVAL_MS = 15_000;
+const BEACONS_PER_TIMEOUT = 3;
+
+export interface AgentContext extends WorkerContext {
+  readonly jobBackpressure: BackpressureSettings;
+}
+
+export type Identity = Pick<AgentPlan, "id" | "path" | "template" | "role">;
+
+type KindCompiler = (identity: Identity, config: Located<JsonObject>, context: AgentContext) => AgentPlan;
+
+/** Each leaves to a later pass what depends on the graph: inputs, and whether a sink waits for idleness. */
+export const KIND_COMPILERS: Readonly<Record<AgentPlan["kind"], KindCompiler>> = {
+  router: compileRouter,
+  executor: compileExecutor,
+  aggregator: compileAggregator,
+  sensor: compileSensor,
+};
+
+function compileCommon(
+  config: Checked<Omit<Fields<typeof ROUTER>, "emit_type">>,
+  { report, jobBackpressure }: AgentContext,
+): { common: Pick<AgentPlan, "isSink" | "backpressure" | "inputs">; own: BackpressureSettings } {
+  const { terminal_sink, complete_job, complete_run } = config.fields;
+  const own = readOwnBackpressure(config, report);
+  const isSink = terminal_sink === true || complete_job === true || complete_run === true;
+  return { common: { isSink, backpressure: resolveBackpressure(own, jobBackpressure), inputs: [] }, own };
+}
+
+function compileRouter(
+  identity: Identity,
+  { value: raw, path }: Located<JsonObject>,
+  context: AgentContext,
+): RouterPlan {
+  const fields = readFields(ROUTER, raw, path, context.report);
+  return {
+    kind: "router",
+    ...identity,
+    ...compileCommon({ fields, raw, path }, context).common,
+    ...(fields.emit_type !== undefined && { emitType: fields.emit_type }),
+  };
+}
+
+function compileSensor(
+  identity: Identity,
+  { value: raw, path }: Located<JsonObject>,
+  context: AgentContext,
+): SensorPlan {
+  const fields = readFields(SENSOR, raw, path, context.report);
+  const { output_message_type: outputType = "sensor_ready", complete_after: completeAfter = 1 } = fields;
+  const { common } = compileCommon({ fields, raw, path }, context);
+  return { kind: "sensor", ...identity, ...common, outputType, completeAfter };
+}
+
+function compileAggregator(
+  identity: Identity,
+  { value: raw, path }: Located<JsonObject>,
+  context: AgentContext,
+): AggregatorPlan {
+  const fields = readFields(AGGREGATOR, raw, path, context.report);
+  const { common } = compileCommon({ fields, raw, path }, context);
+  const fires = firingRule(fields);
+  const endsJobByDefault =
+    fires.when !== "never" && !isSet(raw.output_message_type) && fields.complete_job !== false;
+  return {
+    kind: "aggregator",
+    ...identity,
+    ...common,
+    isSink: common.isSink || endsJobByDefault,
+    fires,
+    ...(fields.output_message_type !== undefined && { outputType: fields.output_message_type }),
+  };
+}
+
+function firingRule(fields: Fields<typeof AGGREGATOR>): AggregatorPlan["fires"] {
+  if (fields.complete_after !== undefined) return { when: "count", count: fields.complete_after };
+  return (fields.complete_on_message ?? fields.terminal_sink) ? { when: "message" } : { when: "never" };
+}
+
+function compileExecutor(
+  identity: Identity,
+  { value: raw, path }: Located<JsonObject>,
+  context: AgentContext,
+): ExecutorPlan {
+  const { report, jobBackpressure } = context;
+  const fields = readFields(EXECUTOR, raw, path, report);
+  const config = { fields, raw, path };
+  const { common, own } = compileCommon(config, context);
+  const batchSize = identity.template === "batch" ? fields.batch_size : undefined;
+  const timeoutSeconds = fields.timeout_seconds ?? 0;
+  const hasBeacon = fields.beacon_enabled === true || fields.agent_beacon_required === true;
+  return {
+    kind: "executor",
+    worker: compileWorker(config, context),
+    pool: fields.pool ?? "default",
+    slots: fields.pool_slots ?? 1,
+    maxAttempts: fields.max_attempts ?? 1,
+    retryBackoffMs: fields.retry_backoff_ms ?? DEFAULT_RETRY_BACKOFF_MS,
+    startupDelayMs: fields.startup_delay_ms ?? 0,
+    isSafeToRepeat: fields.safe_to_retry !== false && fields.idempotent !== false,
+    maxConcurrency:
+      identity.template === "map" ? (own.max_concurrency ?? jobBackpressure.max_concurrency ?? 1) : 1,
+    ...identity,
+    ...common,
+    ...(fields.output_message_type !== undefined && { outputType: fields.output_message_type }),
+    ...(fields.failure_message_type !== undefined && { failureType: fields.failure_message_type }),
+    ...(timeoutSeconds > 0 && { timeoutMs: Math.max(1, Math.round(timeoutSeconds * 1000)) }),
+    ...(hasBeacon && { beacon: compileBeacon(config, report) }),
+    ...(batchSize !== undefined && {
+      batchSize,
+      backpressure: fitBatch(common.backpressure, batchSize, own, path, report),
+    }),
+  };
+}
+
+/** A default gives way to the other setting, so that a worker that keeps the interval never times out. */
+function compileBeacon({ fields, path }: ExecutorSource, report: Report): ExecutorPlan["beacon"] {
+  const timeoutMs =
+    fields.beacon_timeout_ms ??
+    BEACONS_PER_TIMEOUT * Math.max(fields.beacon_interval_ms ?? 0, DEFAULT_BEACON_INTERVAL_MS);
+  const intervalMs =
+    fields.beacon_interval_ms ??
+    Math.min(DEFAULT_BEACON_INTERVAL_MS, Math.ceil(timeoutMs / BEACONS_PER_TIMEOUT));
+  const required = fields.agent_beacon_required === true;
+  if (required && intervalMs >= timeoutMs) {
+    const message = `a worker that sends a beacon every ${intervalMs} ms misses a timeout of ${timeoutMs} ms`;
+    report.warn(
+      "beacon_too_slow",
+      `${path}.beacon_interval_ms`,
+      message,
+      "Make the interval the shorter one.",
+    );
+  }
+  return { intervalMs, timeoutMs, required };
+}

@@ -1,0 +1,73 @@
+import { type JsonObject, stringifyJson } from "@mn/envelope";
+import * as z from "zod";
+import { MAX_EXEC_BYTES, MAX_EXEC_STRING_BYTES } from "../limits.js";
+import type { CommandPlan } from "../plan.js";
+import { childPath, type Report } from "../problems.js";
+import { readValue } from "../schema/fields.js";
+import * as is from "../schema/values.js";
+import type { ExecutorSource } from "./uploads.js";
+
+const argumentList = z.array(is.textOrNumber, "a list of arguments, or text for a shell");
+const USE_A_FILE = "Pass large data in the message, or upload it as a file.";
+/** The system also counts a pointer and a terminator for each string. */
+const EXEC_OVERHEAD_BYTES = 9;
+
+/** A worker's arguments and variables, checked against what the system can pass to a program. */
+export function compileInvocation(
+  { fields, path }: ExecutorSource,
+  report: Report,
+): Pick<CommandPlan, "command" | "environment" | "passEnv"> {
+  let totalBytes = 0;
+
+  function checkString(text: string, locate: () => string): void {
+    const sizeBytes = Buffer.byteLength(text);
+    if (text.includes("\0")) {
+      report.error("invalid_value", locate(), "a program cannot be passed a NUL character", USE_A_FILE);
+    } else if (sizeBytes > MAX_EXEC_STRING_BYTES) {
+      const message = `this takes ${sizeBytes} bytes; a program can be passed at most ${MAX_EXEC_STRING_BYTES}`;
+      report.error("limit_exceeded", locate(), message, USE_A_FILE);
+    } else totalBytes += sizeBytes + EXEC_OVERHEAD_BYTES;
+  }
+
+  const command = readCommand(fields.command, `${path}.command`, report);
+  if (typeof command === "string") checkString(command, () => `${path}.command`);
+  else
+    for (const [index, text] of command?.entries() ?? [])
+      checkString(text, () => `${path}.command[${index}]`);
+  const variables = readVariables(fields.environment ?? {}, `${path}.environment`, report);
+  for (const [name, text] of variables)
+    checkString(`${name}=${text}`, () => childPath(`${path}.environment`, name));
+  if (totalBytes > MAX_EXEC_BYTES) {
+    const message = `the command and its environment take ${totalBytes} bytes; the limit is ${MAX_EXEC_BYTES}`;
+    report.error("limit_exceeded", path, message, USE_A_FILE);
+  }
+  return {
+    ...(command !== undefined && { command }),
+    environment: Object.fromEntries(variables),
+    passEnv: [...new Set(fields.pass_env)],
+  };
+}
+
+function readCommand(value: unknown, path: string, report: Report): string | string[] | undefined {
+  if (value === undefined) return undefined;
+  const command = typeof value === "string" ? value : readValue(argumentList, value, path, report);
+  if (command === undefined) return undefined;
+  const program = typeof command === "string" ? command : (command[0] ?? "");
+  if (program.trim() === "") {
+    report.error(
+      "invalid_value",
+      path,
+      "the command names no program",
+      'For example: ["python3", "worker.py"].',
+    );
+  }
+  return command;
+}
+
+function readVariables(environment: JsonObject, path: string, report: Report): [string, string][] {
+  return Object.entries(environment).flatMap(([name, value]): [string, string][] => {
+    if (value === undefined || readValue(is.variableName, name, childPath(path, name), report) === undefined)
+      return [];
+    return [[name, typeof value === "string" ? value : value === null ? "" : stringifyJson(value)]];
+  });
+}

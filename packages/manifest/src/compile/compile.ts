@@ -1,0 +1,95 @@
+import { isJsonObject } from "@mn/envelope";
+import { isPlainData } from "../json/plain-data.js";
+import type { WorkerFiles } from "../payloads/worker-files.js";
+import type { AgentPlan, Plan } from "../plan.js";
+import { describeValue, fatal, type Problem, Report } from "../problems.js";
+import { readValue } from "../schema/fields.js";
+import * as is from "../schema/values.js";
+import { warnOfDeadEdges } from "./dead-edges.js";
+import { compileEdges } from "./edges.js";
+import { readFlatShape } from "./flat-shape.js";
+import { groupBySender, hasCycle, traceArrivals } from "./graph.js";
+import { compileInputs } from "./inputs.js";
+import { Roster } from "./roster.js";
+import type { CompileOptions, JobSettings, JobSource } from "./source.js";
+
+const runnerOption = is.oneOf("host", "bubblewrap", "openshell").optional();
+
+/**
+ * Checks a manifest and fills in its defaults. It reads no files.
+ *
+ * @throws BundleError with every problem found.
+ */
+export function compileManifest(
+  manifest: unknown,
+  options: CompileOptions = {},
+): { plan: Plan; warnings: readonly Problem[] } {
+  const report = new Report();
+  if (!isPlainData(manifest, "$", report)) throw report.toError();
+  const { plan } = draftPlan(manifest, options, report);
+  report.throwIfFailed();
+  return { plan, warnings: report.warnings() };
+}
+
+interface Draft {
+  /** Meaningful only while the report has no error. */
+  readonly plan: Plan;
+  readonly workerFiles: readonly WorkerFiles[];
+}
+
+/** Compiles as far as it can, leaving problems in `report`. The manifest must be plain data. */
+export function draftPlan(manifest: unknown, options: CompileOptions, report: Report): Draft {
+  if (!isJsonObject(manifest)) {
+    const hint = typeof manifest === "string" ? "Parse the JSON text first." : undefined;
+    throw fatal("invalid_value", "$", `expected an object, but found ${describeValue(manifest)}`, hint);
+  }
+  readValue(runnerOption, options.runner, "runner", report);
+  return compileJob(readFlatShape(manifest, report), options, report);
+}
+
+function compileJob(source: JobSource, options: CompileOptions, report: Report): Draft {
+  const { backpressure, ...job } = source.settings;
+  const workerFiles: WorkerFiles[] = [];
+  const roster = new Roster(source.nodes, {
+    report,
+    options,
+    workerFiles,
+    jobBackpressure: backpressure.value,
+  });
+  const locatedEdges = compileEdges(source.edges, roster, report);
+  const inputs = compileInputs(source, options.input, roster, report);
+
+  const edges = locatedEdges.map(({ value }) => value);
+  const outgoing = groupBySender(edges);
+  const runsDry = job.jobType === "batch" && !hasCycle(edges, outgoing);
+  const agents = roster.agents.flatMap(({ plan }) => {
+    if (plan === undefined) return [];
+    const own = inputs.get(plan.id);
+    const agent = own === undefined ? plan : { ...plan, inputs: own };
+    return runsDry ? waitingForIdleness(agent) : agent;
+  });
+
+  // With a part of the graph missing, any agent could look unreachable.
+  const isSound = report.errorCount === 0;
+  const arrivals = isSound && job.jobType === "batch" ? traceArrivals(agents, outgoing) : undefined;
+  warnOfDeadEdges(locatedEdges, roster, arrivals, report);
+  if (isSound) warnOfUnusedConcurrency(source.settings, agents, report);
+  return { plan: { ...job, agents, edges }, workerFiles };
+}
+
+/** In a job that runs dry by itself, a sink can wait for every message instead of taking the first. */
+function waitingForIdleness(agent: AgentPlan): AgentPlan {
+  const canWait = agent.kind === "aggregator" && agent.isSink && agent.fires.when === "message";
+  return canWait ? { ...agent, fires: { when: "idle" } } : agent;
+}
+
+function warnOfUnusedConcurrency(
+  { backpressure }: JobSettings,
+  agents: readonly AgentPlan[],
+  report: Report,
+): void {
+  if ((backpressure.value.max_concurrency ?? 1) === 1) return;
+  if (agents.some(({ kind, template }) => kind === "executor" && template === "map")) return;
+  const message = '"max_concurrency" has no effect, as no executor has "type": "map"';
+  report.warn("no_effect", `${backpressure.path}.max_concurrency`, message);
+}

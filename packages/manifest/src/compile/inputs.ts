@@ -1,0 +1,147 @@
+import {
+  bodySizeBytes,
+  DEFAULT_PRIORITY,
+  isJsonObject,
+  type JsonValue,
+  type MessageDraft,
+  stringifyJson,
+} from "@mn/envelope";
+import { isPlainData } from "../json/plain-data.js";
+import { MAX_INITIAL_BYTES, MAX_INITIAL_MESSAGES } from "../limits.js";
+import { childPath, describeValue, fatal, quote, type Report } from "../problems.js";
+import { isEmpty, isSet, readValue } from "../schema/fields.js";
+import * as is from "../schema/values.js";
+import { compileInputBody, compileInputItem } from "./input-item.js";
+import type { Roster } from "./roster.js";
+import type { JobSource, Located } from "./source.js";
+
+const ROOT_ROLES: readonly unknown[] = ["root", "root_coordinator"];
+const INPUT_OPTION_PATH = "input";
+const INPUTS_EXAMPLE = 'Key the inputs by entrypoint: {"<node_id>": [{…}]}.';
+
+type Inputs = ReadonlyMap<string, readonly MessageDraft[]>;
+
+/** What each entrypoint is sent when the job starts. */
+export function compileInputs(
+  source: JobSource,
+  override: JsonValue | undefined,
+  roster: Roster,
+  report: Report,
+): Inputs {
+  const errorsBefore = report.errorCount;
+  const entrypoints = readEntrypoints(source, roster, report);
+  const areEntrypointsSound = report.errorCount === errorsBefore;
+  const { value, path } =
+    override === undefined ? source.initialInputs : { value: override, path: INPUT_OPTION_PATH };
+  let shared: MessageDraft[] = [];
+  let keyed: Inputs = new Map();
+  if (override !== undefined) {
+    const draft = isPlainData(override, path, report) ? compileInputBody(override, path, report) : undefined;
+    shared = draft === undefined ? [] : [draft];
+  } else if (Array.isArray(value)) shared = compileItems(value, path, report);
+  else
+    keyed = compileKeyedItems({ value, path }, areEntrypointsSound ? entrypoints : undefined, roster, report);
+
+  if (shared.length > 0 && entrypoints.size === 0 && report.errorCount === 0) {
+    report.warn("no_effect", path, "this input has no effect, as the job has no entrypoint");
+  }
+  const fallback = shared.length > 0 ? shared : compileItems([{}], path, report);
+  const inputs = new Map([...entrypoints].map((id) => [id, keyed.get(id) ?? fallback]));
+  checkTotals(inputs, path, report);
+  return inputs;
+}
+
+function readEntrypoints({ entrypoints, settings }: JobSource, roster: Roster, report: Report): Set<string> {
+  const { value, path } = entrypoints;
+  const listed = readValue(is.list, value ?? [], path, report);
+  if (listed === undefined) return new Set();
+  if (listed.length > 0) {
+    const ids = listed.flatMap((item, index) => {
+      const id = readValue(is.name, item, `${path}[${index}]`, report);
+      return (id && roster.resolve(id, `${path}[${index}]`)?.id) ?? [];
+    });
+    return new Set(ids);
+  }
+  const roots = roster.agents.flatMap(({ id, role }) => (ROOT_ROLES.includes(role) ? (id ?? []) : []));
+  const waitsForOutsideInput = settings.jobType === "service" && isSet(value);
+  if (roots.length === 0 && !waitsForOutsideInput && roster.isComplete) {
+    const hint = 'List the nodes that start it in "entrypoints", or give one the role "root".';
+    report.error("no_entrypoint", path, "the job has no entrypoint", hint);
+  }
+  return new Set(roots);
+}
+
+/** @param entrypoints Absent when they have errors of their own. */
+function compileKeyedItems(
+  { value, path }: Located,
+  entrypoints: ReadonlySet<string> | undefined,
+  roster: Roster,
+  report: Report,
+): Inputs {
+  const inputs = new Map<string, MessageDraft[]>();
+  if (isEmpty(value)) return inputs;
+  if (!isJsonObject(value)) {
+    const message = `expected an object or a list, but found ${describeValue(value)}`;
+    report.error("invalid_value", path, message, INPUTS_EXAMPLE);
+    return inputs;
+  }
+  for (const [id, items] of Object.entries(value)) {
+    if (!isSet(items)) continue;
+    const itemsPath = childPath(path, id);
+    const agent = roster.resolve(id, itemsPath, INPUTS_EXAMPLE);
+    const drafts = compileItems(items, itemsPath, report);
+    if (drafts.length === 0) continue;
+    inputs.set(id, drafts);
+    if (agent !== undefined && entrypoints?.has(id) === false) {
+      const message = `these inputs have no effect, as ${quote(id)} is not an entrypoint`;
+      report.warn("no_effect", itemsPath, message, 'Add it to "entrypoints".', "inputs of no entrypoint");
+    }
+  }
+  return inputs;
+}
+
+/** A list of items or a single one, by falling priority. */
+function compileItems(items: JsonValue, path: string, report: Report): MessageDraft[] {
+  if (Array.isArray(items) && items.length > MAX_INITIAL_MESSAGES) {
+    throw fatal(
+      "limit_exceeded",
+      path,
+      `the list has ${items.length} items; the limit is ${MAX_INITIAL_MESSAGES}`,
+    );
+  }
+  const drafts = Array.isArray(items)
+    ? Array.from(items, (item, index) => compileInputItem(item ?? null, `${path}[${index}]`, report))
+    : [compileInputItem(items, path, report)];
+  return drafts
+    .filter((draft) => draft !== undefined)
+    .sort((left, right) => (right.priority ?? DEFAULT_PRIORITY) - (left.priority ?? DEFAULT_PRIORITY));
+}
+
+function checkTotals(inputs: Inputs, path: string, report: Report): void {
+  // Entrypoints often share one list, which is measured once.
+  const bytesByList = new Map<readonly MessageDraft[], number>();
+  let messageCount = 0;
+  let totalBytes = 0;
+  for (const drafts of inputs.values()) {
+    const listBytes =
+      bytesByList.get(drafts) ?? drafts.reduce((sum, draft) => sum + draftSizeBytes(draft), 0);
+    bytesByList.set(drafts, listBytes);
+    messageCount += drafts.length;
+    totalBytes += listBytes;
+  }
+  if (messageCount <= MAX_INITIAL_MESSAGES && totalBytes <= MAX_INITIAL_BYTES) return;
+  report.error(
+    "limit_exceeded",
+    path,
+    `the entrypoints get ${messageCount} messages of ${totalBytes} bytes in all; ` +
+      `the limits are ${MAX_INITIAL_MESSAGES} messages and ${MAX_INITIAL_BYTES} bytes`,
+    "Start the job with less, and let a worker read the rest from a file.",
+  );
+}
+
+function draftSizeBytes({ body, headers, artifacts, stream }: MessageDraft): number {
+  const hasMetadata = isSet(headers ?? artifacts ?? stream);
+  return (
+    bodySizeBytes(body) + (hasMetadata ? Buffer.byteLength(stringifyJson([headers, artifacts, stream])) : 0)
+  );
+}

@@ -1,0 +1,82 @@
+import type { WorkerFiles } from "../payloads/worker-files.js";
+import type { CommandPlan, WorkerPlan } from "../plan.js";
+import { quote, type Report } from "../problems.js";
+import { isSet } from "../schema/fields.js";
+import { choiceHint } from "../suggest.js";
+import { compileInvocation } from "./command.js";
+import type { CompileOptions } from "./source.js";
+import { compileLayout, type ExecutorSource } from "./uploads.js";
+
+const DEFAULT_MAX_OUTPUT_BYTES = 1024 * 1024;
+
+type RunnerName = Exclude<CommandPlan["runner"], "sandbox"> | "handler";
+
+const RUNNERS = new Map<string, RunnerName>([
+  ["host", "host"],
+  ["bubblewrap", "bubblewrap"],
+  ["openshell", "openshell"],
+  ["handler", "handler"],
+  ["MirrorNeuron.Runner.HostLocal", "host"],
+  ["MirrorNeuron.Runner.OpenShell", "openshell"],
+]);
+
+export interface WorkerContext {
+  readonly report: Report;
+  readonly options: CompileOptions;
+  /** Grows by one for each command, even a faulty one, so that its files can be checked in the same pass. */
+  readonly workerFiles: WorkerFiles[];
+}
+
+export function compileWorker(config: ExecutorSource, context: WorkerContext): WorkerPlan {
+  const { fields, raw, path } = config;
+  const { report } = context;
+  const runner = readRunner(config, report);
+  if (runner === "handler" || isSet(raw.handler)) {
+    if (!isSet(raw.handler)) {
+      const hint = "Give the name under which the function is registered.";
+      report.error("missing_field", `${path}.handler`, 'the handler runner needs "handler"', hint);
+    } else if (runner !== undefined && runner !== "handler") {
+      const message = `a handler is a function, which the ${runner} runner cannot start`;
+      report.error("conflicting_fields", `${path}.handler`, message, 'Remove the runner, or use "command".');
+    }
+    return { kind: "handler", name: fields.handler ?? "" };
+  }
+  const { sourcePaths, ...layout } = compileLayout(config, report);
+  const worker: CommandPlan = {
+    kind: "command",
+    runner: context.options.runner ?? runner ?? "sandbox",
+    maxOutputBytes: fields.max_output_bytes ?? DEFAULT_MAX_OUTPUT_BYTES,
+    ...compileInvocation(config, report),
+    ...layout,
+  };
+  context.workerFiles.push({ worker, path, sourcePaths });
+  return worker;
+}
+
+function readRunner({ fields, path }: ExecutorSource, report: Report): RunnerName | undefined {
+  const named = lookUpRunner(fields.runner, `${path}.runner`, report);
+  const byModule = lookUpRunner(fields.runner_module, `${path}.runner_module`, report);
+  if (named !== undefined && byModule !== undefined && named !== byModule) {
+    const message = `"runner" names ${named}, but "runner_module" names ${byModule}`;
+    report.error("conflicting_fields", `${path}.runner`, message, "Keep one of them.");
+  }
+  return named ?? byModule;
+}
+
+function lookUpRunner(written: string | undefined, path: string, report: Report): RunnerName | undefined {
+  if (written === undefined) return undefined;
+  const runner = RUNNERS.get(written.replace(/^Elixir\./, ""));
+  if (runner !== undefined) return runner;
+  if (/docker/i.test(written)) {
+    const hint = 'Run the command with "runner": "bubblewrap" or "host".';
+    report.error("unsupported_runner", path, `Docker workers (${quote(written)}) are not supported`, hint);
+  } else {
+    report.error(
+      "unknown_runner",
+      path,
+      `${quote(written)} is not a runner`,
+      choiceHint(written, [...RUNNERS.keys()]),
+    );
+  }
+  return undefined;
+}

@@ -1,0 +1,42 @@
+// Every limit of a bundle. Passing one is an error that gives the limit, before the rest is read.
+
+const MIB = 1024 * 1024;
+
+/** One JSON file. A generated manifest with 100,000 executors takes about 80 MiB. */
+export const MAX_JSON_BYTES = 128 * MIB;
+/** Values in one document. Memory follows this count more closely than it follows bytes. */
+export const MAX_JSON_VALUES = 10_000_000;
+/** Levels of lists and objects. It keeps every recursive walk of a manifest within the stack. */
+export const MAX_JSON_DEPTH = 200;
+
+export const MAX_AGENTS = 250_000;
+export const MAX_EDGES = 1_000_000;
+/** Ids, message types and pool names, which envelopes carry and limit in the same way. */
+export const MAX_NAME_CHARS = 1024;
+
+/** Counted per entrypoint, because each stores its own copy of a shared input. */
+export const MAX_INITIAL_MESSAGES = 1_000_000;
+export const MAX_INITIAL_BYTES = 256 * MIB;
+
+/** Linux refuses to start a program with a longer argument or `NAME=value` string. */
+export const MAX_EXEC_STRING_BYTES = 128 * 1024 - 1;
+/** Arguments and variables together: half of what Linux allows, leaving room for the runner's own. */
+export const MAX_EXEC_BYTES = MIB;
+/** A run's output is held in memory and stored with its result. */
+export const MAX_OUTPUT_BYTES = 256 * MIB;
+/** About 31 years, so that a deadline is always an exact integer. */
+export const MAX_DURATION_MS = 1e12;
+
+/** Uploaded files together. They are held in memory when a job is submitted. */
+export const MAX_PAYLOAD_BYTES = 128 * MIB;
+export const MAX_PAYLOAD_FILES = 100_000;
+/** Files and folders visited. Links between folders can multiply them without adding a file. */
+export const MAX_PAYLOAD_ENTRIES = 2 * MAX_PAYLOAD_FILES;
+/** Well under the 4,096 of Linux, since the path is later joined to a workspace. */
+export const MAX_PATH_BYTES = 2048;
+export const MAX_FILE_NAME_BYTES = 255;
+
+/** Errors kept, and warnings kept. The rest are only counted. */
+export const MAX_PROBLEMS = 1000;
+/** Hints that search all agent ids or a whole folder. Without a bound they would take quadratic time. */
+export const MAX_SUGGESTIONS = 20;

@@ -1,0 +1,99 @@
+import { realpath, stat } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import type { JsonValue } from "@mn/envelope";
+import { draftPlan } from "./compile/compile.js";
+import type { CompileOptions } from "./compile/source.js";
+import { checkJsonFileSize, parseJsonFile } from "./json/json-file.js";
+import { isAbsent, liesInside, namesIn, readMeasuredFile, systemErrorCode } from "./payloads/file-system.js";
+import { warnOfForgottenUploads } from "./payloads/forgotten.js";
+import { findUploads, readFound } from "./payloads/read.js";
+import type { FoundFile } from "./payloads/survey.js";
+import type { PayloadFile, WorkerFiles } from "./payloads/worker-files.js";
+import type { Plan } from "./plan.js";
+import { fatal, type Problem, quote, Report } from "./problems.js";
+import { didYouMean } from "./suggest.js";
+
+const MANIFEST_NAME = "manifest.json";
+const GIVE_A_BUNDLE = `Give a folder that holds ${MANIFEST_NAME}, or that file.`;
+
+export interface Bundle {
+  /** As it was written, with every digit of its numbers. */
+  readonly manifest: JsonValue;
+  /** The files that some upload covers, sorted by path. */
+  readonly payloads: readonly PayloadFile[];
+  readonly plan: Plan;
+  readonly warnings: readonly Problem[];
+}
+
+/**
+ * Reads, checks and compiles a bundle, given its folder or its manifest file.
+ *
+ * @throws BundleError with the problems of the manifest and of its payloads together.
+ */
+export async function loadBundle(path: string, options: CompileOptions = {}): Promise<Bundle> {
+  const manifestPath = await locateManifest(path);
+  const manifest = parseJsonFile(await readManifest(manifestPath), manifestPath);
+  const report = new Report();
+  const { plan, workerFiles } = draftPlan(manifest, options, report);
+  const payloads = await readFound(await surveyBundle(dirname(manifestPath), workerFiles, report), report);
+  return { manifest, payloads, plan, warnings: report.warnings() };
+}
+
+async function locateManifest(path: string): Promise<string> {
+  try {
+    return (await stat(path)).isDirectory() ? join(path, MANIFEST_NAME) : path;
+  } catch (error) {
+    const code = systemErrorCode(error);
+    if (isAbsent(code))
+      throw fatal("bundle_not_found", path, "there is no such file or folder", GIVE_A_BUNDLE);
+    throw fatal("unreadable_file", path, `the bundle cannot be read (${code})`, GIVE_A_BUNDLE);
+  }
+}
+
+async function readManifest(path: string): Promise<Uint8Array> {
+  let bytes: Uint8Array | undefined;
+  try {
+    const stats = await stat(path);
+    if (!stats.isFile())
+      throw fatal("special_file", path, "the manifest is not a regular file", GIVE_A_BUNDLE);
+    checkJsonFileSize(stats.size, path);
+    bytes = await readMeasuredFile(await realpath(path), stats.size);
+  } catch (error) {
+    const code = systemErrorCode(error);
+    if (!isAbsent(code))
+      throw fatal("unreadable_file", path, `the file cannot be read (${code})`, "Check its permissions.");
+    const names = await namesIn(dirname(path));
+    const similar =
+      names.find((name) => name.startsWith(`${MANIFEST_NAME}.`)) ?? didYouMean(MANIFEST_NAME, names);
+    const hint =
+      similar === undefined ? GIVE_A_BUNDLE : `Should ${quote(similar)} be named ${MANIFEST_NAME}?`;
+    throw fatal("bundle_not_found", path, `the folder has no ${MANIFEST_NAME}`, hint);
+  }
+  if (bytes === undefined)
+    throw fatal("unreadable_file", path, "the file changed while it was read", "Try again.");
+  return bytes;
+}
+
+async function surveyBundle(
+  folder: string,
+  workers: readonly WorkerFiles[],
+  report: Report,
+): Promise<FoundFile[]> {
+  const payloadsDir = join(folder, "payloads");
+  // A folder that cannot be resolved is reported with the uploads that need it.
+  const realPayloadsDir = await realpath(payloadsDir).catch(() => undefined);
+  if (realPayloadsDir !== undefined && !liesInside(realPayloadsDir, await realpath(folder))) {
+    if (workers.some(({ worker }) => worker.uploads.length > 0)) {
+      const message = "payloads/ is a link that leaves the bundle";
+      report.error(
+        "upload_outside_payloads",
+        payloadsDir,
+        message,
+        "Copy the folder into the bundle instead.",
+      );
+    }
+    return [];
+  }
+  await warnOfForgottenUploads(payloadsDir, workers, report);
+  return findUploads(payloadsDir, workers, report);
+}

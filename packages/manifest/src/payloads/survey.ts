@@ -1,0 +1,139 @@
+import type { Stats } from "node:fs";
+import { lstat, readdir, realpath, stat } from "node:fs/promises";
+import { join, posix } from "node:path";
+import { MAX_SUGGESTIONS } from "../limits.js";
+import { quote, type Report } from "../problems.js";
+import { didYouMean, suggestionHint } from "../suggest.js";
+import { isWithinLimits } from "./check.js";
+import { isAbsent, liesInside, namesIn, systemErrorCode } from "./file-system.js";
+import { pathFault } from "./paths.js";
+import { checkFileTarget, reportMissing, type UploadSource } from "./worker-files.js";
+
+export interface FoundFile {
+  readonly path: string;
+  readonly realPath: string;
+  readonly sizeBytes: number;
+  readonly executable: boolean;
+}
+
+/** `faulty` has been reported. `empty` is a folder with no file at any depth. */
+type Finding = "file" | "folder" | "empty" | "faulty";
+
+/** Finds and measures the files that uploads cover, without reading any. */
+export class Survey {
+  readonly files: FoundFile[] = [];
+  readonly #findings = new Map<string, Finding>();
+  /** The real paths of the folders being walked. Meeting one again is a loop. */
+  readonly #openFolders = new Set<string>();
+  #entryCount = 0;
+  #totalBytes = 0;
+  #isOverLimit = false;
+  #suggestionsLeft = MAX_SUGGESTIONS;
+
+  /** @param root The real path of `payloads/`. */
+  constructor(
+    private readonly root: string,
+    private readonly report: Report,
+  ) {}
+
+  async add(use: UploadSource): Promise<void> {
+    if (this.#isOverLimit) return;
+    const location = join(this.root, use.source);
+    const isMissing = await lstat(location).then(
+      () => false,
+      (error: unknown) => isAbsent(systemErrorCode(error)),
+    );
+    if (isMissing) {
+      reportMissing(use, "is not in payloads/", await this.#missingHint(use.source), this.report);
+      return;
+    }
+    const finding = await this.#visit(use.source, location, use);
+    if (finding === "file") checkFileTarget(use, this.report);
+    if (finding === "empty") {
+      const hint = "Only files travel with a job. Put a file in it, or remove the upload.";
+      this.report.error("empty_upload", use.path, `the folder ${quote(use.source)} holds no files`, hint);
+    }
+  }
+
+  async #visit(path: string, location: string, use: UploadSource): Promise<Finding> {
+    const finding = this.#findings.get(path) ?? (await this.#examine(path, location, use));
+    this.#findings.set(path, finding);
+    return finding;
+  }
+
+  async #examine(path: string, location: string, use: UploadSource): Promise<Finding> {
+    const refuse = (code: string, fault: string, hint?: string): Finding => {
+      this.report.error(code, use.path, `${quote(path)} ${fault}`, hint);
+      return "faulty";
+    };
+    const fault = pathFault(path);
+    if (fault !== undefined) return refuse("invalid_payload_path", fault, "Rename it.");
+    try {
+      const realPath = await realpath(location);
+      if (!liesInside(realPath, this.root)) {
+        return refuse("upload_outside_payloads", "leaves payloads/ through a link", "Copy it in instead.");
+      }
+      if (this.#openFolders.has(realPath))
+        return refuse("link_loop", "links to a folder that holds it", "Remove the link.");
+      const stats = await stat(realPath);
+      if (stats.isFile()) return this.#addFile(path, realPath, stats);
+      if (stats.isDirectory()) return await this.#addFolder(path, realPath, use);
+      return refuse("special_file", "is a FIFO, socket or device", "Upload only files and folders.");
+    } catch (error) {
+      const code = systemErrorCode(error);
+      if (code === "ELOOP")
+        return refuse("link_loop", "is a link that leads back to itself", "Remove the link.");
+      if (!isAbsent(code))
+        return refuse("unreadable_file", `cannot be read (${code})`, "Check its permissions.");
+      if (path.includes("\uFFFD"))
+        return refuse("invalid_payload_path", "has a name that is not UTF-8", "Rename it.");
+      return refuse("missing_payload", "is a link to nothing", "Restore its target, or remove the link.");
+    }
+  }
+
+  #addFile(path: string, realPath: string, { size, mode }: Stats): Finding {
+    this.files.push({ path, realPath, sizeBytes: size, executable: (mode & 0o111) !== 0 });
+    this.#totalBytes += size;
+    return this.#countEntry() ? "file" : "faulty";
+  }
+
+  async #addFolder(path: string, realPath: string, use: UploadSource): Promise<Finding> {
+    if (!this.#countEntry()) return "faulty";
+    const names = (await readdir(realPath)).sort();
+    let isEmpty = true;
+    this.#openFolders.add(realPath);
+    for (const name of names) {
+      if (this.#isOverLimit) break;
+      const finding = await this.#visit(posix.join(path, name), join(realPath, name), use);
+      if (finding === "faulty") this.#countEntry();
+      isEmpty &&= finding === "empty";
+    }
+    this.#openFolders.delete(realPath);
+    if (this.#isOverLimit) return "faulty";
+    return isEmpty ? "empty" : "folder";
+  }
+
+  #countEntry(): boolean {
+    this.#entryCount += 1;
+    const totals = {
+      fileCount: this.files.length,
+      entryCount: this.#entryCount,
+      totalBytes: this.#totalBytes,
+    };
+    this.#isOverLimit ||= !isWithinLimits(totals, this.report);
+    return !this.#isOverLimit;
+  }
+
+  async #missingHint(source: string): Promise<string> {
+    if (source.startsWith("payloads/")) return 'Sources start inside payloads/, so leave out "payloads/".';
+    const fallback = "Add it there, or correct the path.";
+    this.#suggestionsLeft -= 1;
+    if (this.#suggestionsLeft < 0) return fallback;
+    const folder = posix.dirname(source);
+    const realFolder = await realpath(join(this.root, folder)).catch(() => undefined);
+    // A hint must not reveal the names in a folder outside payloads/.
+    if (realFolder === undefined || !liesInside(realFolder, this.root)) return fallback;
+    const name = didYouMean(posix.basename(source), await namesIn(realFolder));
+    return suggestionHint(name && posix.join(folder, name)) ?? fallback;
+  }
+}

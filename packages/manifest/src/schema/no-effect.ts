@@ -1,0 +1,190 @@
+import type { JsonObject, JsonValue } from "@mn/envelope";
+import type { AgentPlan } from "../plan.js";
+import type { Report } from "../problems.js";
+import { isEmpty, isSet } from "./fields.js";
+import { CONFIG_FIELDS, CONFIG_SHAPES, commandShape } from "./shapes.js";
+
+export type Scope = "job" | "policies" | "scheduler" | "backpressure" | "node" | "config";
+
+interface Subject {
+  readonly value: NonNullable<JsonValue>;
+  readonly field: string;
+  /** The object that holds the field. */
+  readonly owner: JsonObject;
+  /** Absent for the fields of the job. */
+  readonly agent?: AgentPlan;
+}
+
+interface Rule {
+  readonly scopes: readonly Scope[];
+  readonly fields: readonly string[];
+  /** Completes "… has no effect". */
+  readonly reason: string;
+  /** The field does take effect here, or asks for what happens anyway. Default: it is false or empty. */
+  readonly unless?: (subject: Subject) => boolean;
+}
+
+const isOff = ({ value }: Subject): boolean => value === false || isEmpty(value);
+const isOn = ({ value }: Subject): boolean => value === true;
+const isDisabled = (value: unknown): boolean => Reflect.get(Object(value), "enabled") === false;
+const words = (text: string): string[] => text.trim().split(/\s+/);
+
+const NOT_YET = "in this version";
+const NO_OPENSHELL = `${NOT_YET}, which applies no OpenShell settings`;
+const FRESH_WORKSPACE = `${NOT_YET}: every run gets a fresh workspace`;
+
+/** Every field that is accepted without having its effect. Delete a row when its feature arrives. */
+const RULES: readonly Rule[] = [
+  {
+    scopes: ["job"],
+    fields: words(`services required_services requiredContextEngine required_context_engine deployment
+      parameterized requirements input_validation manifest_config_bindings`),
+    reason: NOT_YET,
+  },
+  {
+    scopes: ["job"],
+    fields: ["schedule", "triggers"],
+    reason: `${NOT_YET}: the job runs once, when it is submitted`,
+    unless: (subject) => isOff(subject) || [subject.value].flat().every(isDisabled),
+  },
+  { scopes: ["policies"], fields: ["restart", "reschedule", "update"], reason: NOT_YET },
+  { scopes: ["scheduler"], fields: ["strategy", "constraints"], reason: NOT_YET },
+  {
+    scopes: ["node"],
+    fields: words("resources constraints services requires_services policies"),
+    reason: NOT_YET,
+  },
+  {
+    scopes: ["node"],
+    fields: ["uses", "with"],
+    reason: `${NOT_YET}, which expands no agent templates; write the settings in "config"`,
+    unless: (subject) => isOff(subject) || isSet(subject.owner.config),
+  },
+  {
+    scopes: ["config"],
+    fields: ["python_environment"],
+    reason: `${NOT_YET}: no packages are installed for the worker`,
+  },
+  { scopes: ["config"], fields: ["policy"], reason: `${NO_OPENSHELL}; its rules are not enforced` },
+  {
+    scopes: ["config"],
+    fields: words(`from providers gpu tty custom_openshell_image name_prefix shared_sandbox_prefix sandbox_cli
+      remote ssh_key ssh_bin ssh_host`),
+    reason: NO_OPENSHELL,
+  },
+  { scopes: ["config"], fields: ["no_auto_providers"], reason: NO_OPENSHELL, unless: isOn },
+  { scopes: ["config"], fields: ["no_keep", "cleanup_remote_dir"], reason: FRESH_WORKSPACE, unless: isOn },
+  { scopes: ["config"], fields: ["reuse_shared_sandbox", "persistent_workspace"], reason: FRESH_WORKSPACE },
+  {
+    scopes: ["config"],
+    fields: words("image docker_worker_image shared_container reuse_shared_container module module_source"),
+    reason: "here: neither Docker workers nor Elixir modules are run",
+  },
+  { scopes: ["config"], fields: ["workflow_complete_step"], reason: "in a job without steps", unless: isOn },
+  {
+    scopes: ["config"],
+    fields: ["beacon_missed_action"],
+    reason: `${NOT_YET}: a missed beacon that is required fails the attempt`,
+    unless: ({ value }) => value === "fail_attempt",
+  },
+  {
+    scopes: ["config", "backpressure"],
+    fields: ["drop_policy"],
+    reason: "unless it is block: messages are never dropped",
+    unless: ({ value }) => value === "block",
+  },
+  {
+    scopes: ["config"],
+    fields: CONFIG_FIELDS,
+    reason: "with this agent_type",
+    unless: (subject) =>
+      subject.agent === undefined || subject.field in CONFIG_SHAPES[subject.agent.kind] || isOff(subject),
+  },
+  {
+    scopes: ["config"],
+    fields: Object.keys(commandShape),
+    reason: "on a handler, which starts no command",
+    unless: (subject) =>
+      subject.agent?.kind !== "executor" || subject.agent.worker.kind !== "handler" || isOff(subject),
+  },
+  {
+    scopes: ["config", "backpressure"],
+    fields: ["max_concurrency"],
+    reason: 'except on an executor with "type": "map"',
+    unless: ({ value, agent }) =>
+      agent === undefined || Number(value) === 1 || (agent.kind === "executor" && agent.template === "map"),
+  },
+  {
+    scopes: ["config"],
+    fields: ["batch_size"],
+    reason: 'without "type": "batch"',
+    unless: ({ agent }) => agent?.template === "batch",
+  },
+  {
+    scopes: ["config"],
+    fields: ["beacon_interval_ms", "beacon_timeout_ms"],
+    reason: 'without "beacon_enabled" or "agent_beacon_required"',
+    unless: ({ agent }) => agent?.kind === "executor" && agent.beacon !== undefined,
+  },
+  {
+    scopes: ["config"],
+    fields: ["upload_as"],
+    reason: 'without "upload_path"',
+    unless: ({ owner }) => isSet(owner.upload_path),
+  },
+  {
+    scopes: ["config"],
+    fields: ["upload_path"],
+    reason: 'beside "upload_paths"',
+    unless: ({ owner }) => isEmpty(owner.upload_paths),
+  },
+  {
+    scopes: ["config"],
+    fields: ["complete_on_message"],
+    reason: 'beside "complete_after"',
+    unless: (subject) => isOff(subject) || !isSet(subject.owner.complete_after),
+  },
+  {
+    scopes: ["config"],
+    fields: ["complete_after"],
+    reason: "on a sensor that is not a sink, which forwards every message",
+    unless: ({ value, agent }) => agent?.kind !== "sensor" || agent.isSink || Number(value) === 1,
+  },
+  {
+    scopes: ["config"],
+    fields: ["complete_job", "complete_run"],
+    reason: "when false, as the other settings make this agent a sink",
+    unless: (subject) => isOn(subject) || subject.agent?.isSink !== true,
+  },
+];
+
+const RULES_BY_SCOPE = new Map<Scope, Map<string, Rule[]>>();
+for (const rule of RULES) {
+  for (const scope of rule.scopes) {
+    const byField = RULES_BY_SCOPE.get(scope) ?? new Map<string, Rule[]>();
+    for (const field of rule.fields) byField.set(field, [...(byField.get(field) ?? []), rule]);
+    RULES_BY_SCOPE.set(scope, byField);
+  }
+}
+
+export function fieldsWithRules(scope: Scope): string[] {
+  return [...(RULES_BY_SCOPE.get(scope)?.keys() ?? [])];
+}
+
+export function warnOfFieldsWithoutEffect(
+  scope: Scope,
+  owner: JsonObject,
+  path: string,
+  report: Report,
+  agent?: AgentPlan,
+): void {
+  const byField = RULES_BY_SCOPE.get(scope);
+  for (const field of Object.keys(owner)) {
+    const rules = byField?.get(field);
+    const value = owner[field];
+    if (rules === undefined || !isSet(value)) continue;
+    const rule = rules.find(({ unless = isOff }) => !unless({ value, field, owner, agent }));
+    if (rule !== undefined)
+      report.warn("no_effect", `${path}.${field}`, `"${field}" has no effect ${rule.reason}`);
+  }
+}

@@ -1,0 +1,88 @@
+import { section } from "./fields.js";
+import { fieldsWithRules } from "./no-effect.js";
+import * as shapes from "./shapes.js";
+
+const policyFields = [...Object.keys(shapes.policiesShape), ...fieldsWithRules("policies")];
+
+export const JOB = section(shapes.jobShape, {
+  required: [["manifest_version"], ["graph_id"]],
+  unread: [...fieldsWithRules("job"), "flow"],
+  misplaced: { fields: policyFields, home: 'into "policies"' },
+  synonyms: { input: "initial_inputs", inputs: "initial_inputs", agents: "nodes", job_type: "type" },
+});
+
+export const FLOW = section(shapes.graphShape);
+
+export const POLICIES = section(shapes.policiesShape, {
+  unread: fieldsWithRules("policies"),
+  misplaced: { fields: ["job_type"], home: 'into "scheduler"' },
+});
+
+export const SCHEDULER = section(shapes.schedulerShape, { unread: fieldsWithRules("scheduler") });
+
+export const BACKPRESSURE = section(shapes.backpressureShape, {
+  unread: fieldsWithRules("backpressure"),
+  synonyms: { queue_size: "max_queue_depth", concurrency: "max_concurrency" },
+});
+
+export const NODE = section(shapes.nodeShape, {
+  required: [["node_id"], ["agent_type", "uses"]],
+  unread: fieldsWithRules("node"),
+  misplaced: { fields: shapes.CONFIG_FIELDS, home: 'into "config"' },
+  synonyms: { id: "node_id", name: "node_id", kind: "agent_type", template: "type" },
+});
+
+const configOptions = {
+  unread: fieldsWithRules("config"),
+  misplaced: { fields: [...NODE.knownNames], home: 'out of "config", onto the node' },
+};
+
+export const ROUTER = section(shapes.routerShape, configOptions);
+export const AGGREGATOR = section(shapes.aggregatorShape, configOptions);
+export const SENSOR = section(shapes.sensorShape, configOptions);
+export const EXECUTOR = section(shapes.executorShape, {
+  ...configOptions,
+  synonyms: {
+    cmd: "command",
+    cwd: "workdir",
+    env: "environment",
+    slots: "pool_slots",
+    retries: "max_attempts",
+    max_retries: "max_attempts",
+    timeout: "timeout_seconds",
+    timeout_ms: "timeout_seconds",
+    concurrency: "max_concurrency",
+    output_type: "output_message_type",
+  },
+});
+
+export const UPLOAD = section(shapes.uploadShape, {
+  required: [["source"]],
+  synonyms: {
+    src: "source",
+    from: "source",
+    path: "source",
+    dest: "target",
+    destination: "target",
+    to: "target",
+  },
+});
+
+export const EDGE = section(shapes.edgeShape, {
+  required: [
+    ["from_node", "from"],
+    ["to_node", "to"],
+    ["message_type", "event"],
+  ],
+  synonyms: {
+    source: "from_node",
+    target: "to_node",
+    type: "message_type",
+    when: "conditions",
+    if: "conditions",
+  },
+});
+
+export const CONDITION = section(shapes.conditionShape, {
+  synonyms: { expression: "expr", operator: "op", and: "all", or: "any" },
+});

@@ -1,0 +1,154 @@
+import * as z from "zod";
+import { MAX_OUTPUT_BYTES } from "../limits.js";
+import type {
+  AggregatorConfig,
+  BackpressureConfig,
+  CommandConfig,
+  CommonConfig,
+  ExecutorConfig,
+  RouterConfig,
+  SensorConfig,
+} from "../manifest.js";
+import * as is from "./values.js";
+
+// The fields that have an effect, and their schemas. `null` means unset, except where a schema is nullable.
+
+/** Keeps a shape in step with the type that programs write. */
+type ShapeOf<Config> = Record<keyof Config, z.ZodType>;
+
+const jobType = is.oneOf("batch", "service", "system", "sysbatch");
+
+export const graphShape = { nodes: is.anything, edges: is.anything };
+
+export const jobShape = {
+  ...graphShape,
+  manifest_version: is.textOrNumber,
+  graph_id: is.name,
+  job_name: is.name,
+  type: jobType,
+  daemon: is.flag,
+  metadata: is.object,
+  entrypoints: is.anything,
+  initial_inputs: is.anything,
+  policies: is.object,
+};
+
+export const policiesShape = {
+  recovery_mode: is.oneOf("local_restart", "cluster_recover", "manual_recover"),
+  backpressure: is.object,
+  scheduler: is.object,
+};
+
+export const schedulerShape = { job_type: jobType };
+
+export const nodeShape = {
+  node_id: is.name,
+  agent_type: is.text,
+  type: is.text,
+  role: is.text,
+  config: is.object,
+};
+
+export const backpressureShape = {
+  max_queue_depth: is.count,
+  high_watermark: is.count,
+  low_watermark: is.wholeNumber(0),
+  retry_after_ms: is.delayMs,
+  max_concurrency: is.count,
+} satisfies ShapeOf<BackpressureConfig>;
+
+export const commonConfigShape = {
+  ...backpressureShape,
+  backpressure: is.object,
+  terminal_sink: is.flag,
+  complete_job: is.flag,
+  complete_run: is.flag,
+} satisfies ShapeOf<CommonConfig>;
+
+export const routerShape = { ...commonConfigShape, emit_type: is.name } satisfies ShapeOf<RouterConfig>;
+
+export const sensorShape = {
+  ...commonConfigShape,
+  complete_after: is.count,
+  output_message_type: is.name.nullable(),
+} satisfies ShapeOf<SensorConfig>;
+
+export const aggregatorShape = {
+  ...commonConfigShape,
+  complete_after: is.count,
+  complete_on_message: is.flag,
+  output_message_type: is.name,
+} satisfies ShapeOf<AggregatorConfig>;
+
+export const uploadShape = { source: is.text, target: is.text };
+
+export const commandShape = {
+  command: is.anything,
+  uploads: is.list,
+  upload_paths: is.list,
+  upload_path: is.text,
+  upload_as: is.text,
+  sandbox_upload_path: is.text,
+  workdir: is.text,
+  environment: is.object,
+  pass_env: z.array(is.variableName, "a list of variable names"),
+  max_output_bytes: is.wholeNumber(1, MAX_OUTPUT_BYTES),
+} satisfies ShapeOf<CommandConfig>;
+
+export const executorShape = {
+  ...commonConfigShape,
+  ...commandShape,
+  handler: is.name,
+  runner: is.text,
+  runner_module: is.text,
+  pool: is.name,
+  pool_slots: is.count,
+  output_message_type: is.name.nullable(),
+  failure_message_type: is.name,
+  max_attempts: is.count,
+  retry_backoff_ms: is.delayMs,
+  startup_delay_ms: is.delayMs,
+  timeout_seconds: is.seconds,
+  safe_to_retry: is.flag,
+  idempotent: is.flag,
+  batch_size: is.count,
+  beacon_enabled: is.flag,
+  agent_beacon_required: is.flag,
+  beacon_interval_ms: is.periodMs,
+  beacon_timeout_ms: is.periodMs,
+} satisfies ShapeOf<ExecutorConfig>;
+
+export const CONFIG_SHAPES = {
+  router: routerShape,
+  executor: executorShape,
+  aggregator: aggregatorShape,
+  sensor: sensorShape,
+};
+
+/** The config fields of every kind of agent. */
+export const CONFIG_FIELDS: readonly string[] = [
+  ...new Set(Object.values(CONFIG_SHAPES).flatMap((shape) => Object.keys(shape))),
+];
+
+export const edgeShape = {
+  edge_id: is.name,
+  from_node: is.name,
+  to_node: is.name,
+  message_type: is.name,
+  id: is.name,
+  from: is.name,
+  to: is.name,
+  event: is.name,
+  routing_mode: is.oneOf("broadcast", "all_match", "first_match"),
+  conditions: is.anything,
+};
+
+export const conditionShape = {
+  expr: is.text,
+  path: is.text,
+  op: is.text,
+  value: is.anything.nullable(),
+  all: is.list,
+  any: is.list,
+  not: is.anything,
+};

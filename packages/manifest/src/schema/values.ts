@@ -1,0 +1,54 @@
+import { ExactNumber, isJsonObject, type JsonObject, type JsonValue } from "@mn/envelope";
+import * as z from "zod";
+import { isJsonNumber } from "../conditions/compare.js";
+import { MAX_DURATION_MS, MAX_NAME_CHARS } from "../limits.js";
+
+// The error text of each schema says what it accepts, and completes "expected …, but found …".
+
+export const anything = z.custom<JsonValue>();
+export const flag = z.boolean("true or false");
+export const text = z.string("text");
+export const object = z.custom<JsonObject>(isJsonObject, "an object");
+/** Its items are checked one by one elsewhere, so that a bad one does not hide the others. */
+export const list = z.custom<JsonValue[]>(Array.isArray, "a list");
+
+export const name = text
+  .min(1, "text that is not empty")
+  .max(MAX_NAME_CHARS, `at most ${MAX_NAME_CHARS} characters`)
+  .regex(/^[^\p{Cc}\p{Cs}]*$/u, "text without control characters or lone surrogates");
+
+/** Text, or a number as it was spelled. */
+export const textOrNumber = z.preprocess((value) => (isJsonNumber(value) ? String(value) : value), text);
+
+export const variableName = text.regex(
+  /^[A-Za-z_]\w*$/,
+  "a variable name: letters, digits and _, not starting with a digit",
+);
+
+export function oneOf<const Choices extends readonly [string, ...string[]]>(
+  ...choices: Choices
+): z.ZodType<Choices[number]> {
+  return z.enum(choices, `one of ${choices.join(", ")}`);
+}
+
+function numberWhere(accepts: (value: number) => boolean, expected: string): z.ZodType<number> {
+  return z.preprocess(
+    (value) => (value instanceof ExactNumber || typeof value === "bigint" ? Number(value) : value),
+    z.number(expected).refine(accepts, expected),
+  );
+}
+
+export function wholeNumber(min: number, max?: number): z.ZodType<number> {
+  return numberWhere(
+    (value) => Number.isSafeInteger(value) && value >= min && value <= (max ?? value),
+    max === undefined ? `a whole number of at least ${min}` : `a whole number from ${min} to ${max}`,
+  );
+}
+
+export const count = wholeNumber(1);
+export const delayMs = wholeNumber(0, MAX_DURATION_MS);
+export const periodMs = wholeNumber(1, MAX_DURATION_MS);
+export const seconds = numberWhere(
+  (value) => value >= 0 && value * 1000 <= MAX_DURATION_MS,
+  `a number of seconds from 0 to ${MAX_DURATION_MS / 1000}`,
+);
