@@ -34,7 +34,7 @@ export const MAX_REMOUNTED_ENTRIES = 2500;
 /** From SIGTERM to SIGKILL, or from aborting a handler to abandoning it. */
 export const DEFAULT_GRACE_MS = 2000;
 
-/** How long killed processes get to vanish. A zombie that nothing reaps never does. */
+/** How long killed processes get to vanish. One that is stuck in the kernel may take for ever. */
 export const KILL_WAIT_MS = 1000;
 export const KILL_POLL_MS = 5;
 

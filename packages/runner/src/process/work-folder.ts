@@ -1,9 +1,10 @@
 import { execFile } from "node:child_process";
 import { rmSync } from "node:fs";
-import { mkdir, mkdtemp, readdir, readFile, realpath, rm } from "node:fs/promises";
+import { mkdir, mkdtemp, readdir, realpath, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { codeOf } from "../errors.js";
+import { processStatus } from "./proc-fs.js";
 
 const runProgram = promisify(execFile);
 const OWNED_FOLDER = /^mn-(\d+)-(\d+)-\w+$/;
@@ -62,13 +63,11 @@ async function hasEnded(pid: number, startTime: string): Promise<boolean> {
 
 /** Tells apart processes that had the same pid. Absent where the system does not say. */
 async function startTimeOf(pid: number): Promise<string | undefined> {
+  if (process.platform === "linux") {
+    const status = processStatus(pid);
+    return status?.isZombie ? ZOMBIE : status?.startTime;
+  }
   try {
-    if (process.platform === "linux") {
-      const stat = await readFile(`/proc/${pid}/stat`, "latin1");
-      // The program's name, in brackets, may hold spaces.
-      const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
-      return fields[0] === "Z" ? ZOMBIE : fields[19];
-    }
     const env = { LC_ALL: "C", TZ: "UTC" };
     const { stdout } = await runProgram("/bin/ps", ["-o", "lstart=", "-p", String(pid)], { env });
     const startedAtMs = Date.parse(`${stdout.trim()} UTC`);

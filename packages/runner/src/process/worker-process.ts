@@ -1,11 +1,12 @@
 import { type ChildProcess, spawn } from "node:child_process";
-import { closeSync } from "node:fs";
+import { closeSync, openSync } from "node:fs";
 import { Socket } from "node:net";
 import { constants } from "node:os";
 import { setImmediate as nextTurn, setTimeout as pause } from "node:timers/promises";
 import type { Variables } from "../contract/environment.js";
 import { DRAIN_MS, KILL_POLL_MS, KILL_WAIT_MS, MAX_DIAGNOSTIC_CHARS } from "../limits.js";
 import type { Pipe, PipeSupply } from "./pipes.js";
+import { hasOnlyZombies, inheritableDescriptors } from "./proc-fs.js";
 
 export const PRIVATE_INPUT_FD = 6;
 
@@ -75,10 +76,29 @@ function spawnSupervisor(launch: Launch, stdout?: Pipe, stderr?: Pipe): Promise<
         stdout?.writeFd ?? "pipe",
         stderr?.writeFd ?? "pipe",
         launch.privateInput === undefined ? "ignore" : "pipe",
+        ...coversForInheritedDescriptors(),
       ],
     });
     child.on("error", reject).once("spawn", () => resolve(child));
   });
+}
+
+let covers: ReadonlyArray<number | "ignore"> | undefined;
+
+/**
+ * Node passes on descriptors that it was itself started with, and one of those could lead out of a sandbox.
+ * It cannot close them for a child, so the child gets `/dev/null` in their place.
+ */
+function coversForInheritedDescriptors(): ReadonlyArray<number | "ignore"> {
+  if (covers === undefined) {
+    const offsets = inheritableDescriptors()
+      .map((fd) => fd - PRIVATE_INPUT_FD - 1)
+      .filter((offset) => offset >= 0);
+    const nothing = offsets.length === 0 ? "ignore" : openSync("/dev/null", "r");
+    const length = Math.max(-1, ...offsets) + 1;
+    covers = Array.from({ length }, (_, offset) => (offsets.includes(offset) ? nothing : "ignore"));
+  }
+  return covers;
 }
 
 function socketOf(child: ChildProcess, fd: number): Socket {
@@ -156,7 +176,7 @@ class SupervisedWorker implements WorkerProcess {
     this.phase = "killing";
     this.lifeline.end();
     clearTimeout(this.timer);
-    this.timer = setTimeout(() => this.signalGroup("SIGKILL"), KILL_WAIT_MS);
+    this.timer = setTimeout(() => this.killGroup(), KILL_WAIT_MS);
   }
 
   private async waitForEnd(): Promise<Ending> {
@@ -170,7 +190,7 @@ class SupervisedWorker implements WorkerProcess {
     });
     this.phase = "killing";
     clearTimeout(this.timer);
-    for (let waitedMs = 0; waitedMs < KILL_WAIT_MS && this.signalGroup("SIGKILL"); waitedMs += KILL_POLL_MS) {
+    for (let waitedMs = 0; waitedMs < KILL_WAIT_MS && this.killGroup(); waitedMs += KILL_POLL_MS) {
       await pause(KILL_POLL_MS);
     }
     await drain(allClosed);
@@ -183,10 +203,11 @@ class SupervisedWorker implements WorkerProcess {
     return { kind: "exited", exitCode: this.reportedExitCode ?? ownExitCode };
   }
 
-  /** Returns whether the group still has members. */
-  private signalGroup(signal: NodeJS.Signals): boolean {
+  /** Returns whether the group still has live members. */
+  private killGroup(): boolean {
+    const { pid } = this.child;
     try {
-      return this.child.pid !== undefined && process.kill(-this.child.pid, signal);
+      return pid !== undefined && process.kill(-pid, "SIGKILL") && !hasOnlyZombies(pid);
     } catch {
       return false;
     }

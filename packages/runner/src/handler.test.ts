@@ -1,0 +1,117 @@
+import { once } from "node:events";
+import { NDJSON_TYPE } from "@mn/envelope";
+import { describe, expect, it } from "vitest";
+import { type Handler, type HandlerContext, handlerRunner } from "./handler.js";
+import { MAX_HANDLER_LOG_BYTES, MAX_REPORT_BYTES, MAX_RESULT_BYTES } from "./limits.js";
+import { truncationMarker } from "./output/capped-log.js";
+import type { HandlerSpec, Run } from "./runner.js";
+import { finish, messageWith, runOf, type StartedRun, start } from "./testing/runs.js";
+
+function call(work: Handler, fields: Partial<Run<HandlerSpec>> = {}, graceMs = 600_000): StartedRun {
+  return start(handlerRunner({ work }, { graceMs }), runOf({ kind: "handler", name: "work" }, fields));
+}
+
+describe("the handler runner", () => {
+  it("passes typed input and state, and keeps every digit of the result", async () => {
+    interface Order {
+      readonly id: bigint;
+    }
+    const add: Handler<Order, { step: number }> = async ({ input, state }) => input.id + BigInt(state.step);
+    const message = messageWith({ body: { json: '{"id":9007199254740993}' } });
+    const outcome = await call(add, { message, stateJson: '{"step":2}' }).outcome();
+    expect(outcome).toMatchObject({ exitCode: 0, resultJson: "9007199254740995" });
+  });
+
+  it("tells the handler about its run", async () => {
+    const message = messageWith({ body: { json: '"1\\n2\\n"' }, content_type: NDJSON_TYPE });
+    const work: Handler = (it) => [
+      it.input,
+      it.jobId,
+      it.agentId,
+      it.attempt,
+      it.idempotencyKey,
+      it.workflow,
+    ];
+    const { resultJson } = await call(work, { message, workflow: { step_id: "s" } }).outcome();
+    expect(resultJson).toBe('[[1,2],"job-1","agent",1,"key-1",{"step_id":"s"}]');
+  });
+
+  it("parses nothing that is not read, and has no result for undefined", async () => {
+    const outcome = await call(() => undefined, {
+      stateJson: "?",
+      message: messageWith({ body: { json: "?" } }),
+    }).outcome();
+    expect([outcome.exitCode, outcome.resultJson]).toEqual([0, undefined]);
+  });
+
+  it("publishes logs, events and beacons, within the limits", async () => {
+    const worker = call(({ log, emitEvent, beacon }) => {
+      log("one");
+      log("x".repeat(MAX_HANDLER_LOG_BYTES));
+      emitEvent("progress", { done: 1 });
+      emitEvent("progress", { text: "x".repeat(MAX_REPORT_BYTES) });
+      beacon();
+    });
+    const { stdout, stderr } = await worker.outcome();
+    expect(stdout).toBe(
+      `one\n${"x".repeat(MAX_HANDLER_LOG_BYTES - 4)}${truncationMarker(MAX_HANDLER_LOG_BYTES)}`,
+    );
+    expect(stderr).toContain("are dropped");
+    expect(worker.seen).toMatchObject({
+      stdout,
+      events: [{ type: "progress", payload: { done: 1 } }],
+      beacons: [{}],
+    });
+  });
+
+  it("turns a throw into exit code 1, with the stack on stderr", async () => {
+    const worker = call(() => {
+      throw new Error("broken");
+    });
+    expect(await worker.outcome()).toMatchObject({ exitCode: 1, error: "broken" });
+    expect(worker.seen.stderr).toContain("handler.test.ts");
+  });
+
+  it.each<[Handler, string]>([
+    [() => Promise.reject("plain"), "plain"],
+    [() => Promise.reject(Object.create(null)), "cannot be shown"],
+    [() => globalThis, "cannot be written as JSON"],
+    [() => "x".repeat(MAX_RESULT_BYTES), `the limit is ${MAX_RESULT_BYTES}`],
+  ])("fails with a reason (%#)", async (work, reason) => {
+    expect(await call(work).outcome()).toMatchObject({ exitCode: 1, error: expect.stringContaining(reason) });
+  });
+
+  it("knows only the names that were registered", async () => {
+    const outcome = await finish(
+      handlerRunner({ work: () => 1 }),
+      runOf({ kind: "handler", name: "constructor" }),
+    );
+    expect(outcome).toMatchObject({ exitCode: 127, error: expect.stringContaining("one of these: work") });
+  });
+
+  it("aborts the signal on cancel, and waits for the handler to clean up", async () => {
+    const worker = call(async ({ signal, log }) => {
+      log("ready");
+      await once(signal, "abort");
+      await new Promise(setImmediate);
+      log("clean");
+    });
+    await expect.poll(() => worker.seen.stdout).toBe("ready\n");
+    await worker.cancel();
+    expect(worker.seen.stdout).toBe("ready\nclean\n");
+  });
+
+  it("abandons a handler that does not stop, and hears no more from it", async () => {
+    const contexts: HandlerContext[] = [];
+    const worker = call((context) => new Promise(() => contexts.push(context)), {}, 1);
+    await expect.poll(() => contexts).toHaveLength(1);
+    await worker.cancel();
+    for (const { signal, log, emitEvent, beacon } of contexts) {
+      expect(signal.aborted).toBe(true);
+      log("late");
+      emitEvent("late", {});
+      beacon();
+    }
+    expect(worker.seen).toMatchObject({ stdout: "", events: [], beacons: [] });
+  });
+});
