@@ -38,16 +38,16 @@ export class Connection {
 
   /** Returns the number of rows changed. */
   run(sql: string, ...parameters: SqlValue[]): number {
-    return this.#use(sql, parameters, (statement) => statement.run(parameters).changes);
+    return this.#use(sql, (statement) => statement.run(parameters).changes);
   }
 
   /** Returns the new row's key. */
   insert(sql: string, ...parameters: SqlValue[]): number {
-    return this.#use(sql, parameters, (statement) => Number(statement.run(parameters).lastInsertRowid));
+    return this.#use(sql, (statement) => Number(statement.run(parameters).lastInsertRowid));
   }
 
   get<R extends Row>(sql: string, ...parameters: SqlValue[]): R | undefined {
-    const row = this.#use(sql, parameters, (statement) => statement.get(parameters));
+    const row = this.#use(sql, (statement) => statement.get(parameters));
     return row === undefined ? undefined : decode<R>(row);
   }
 
@@ -57,13 +57,16 @@ export class Connection {
 
   /** Leaves bytes as they are. */
   allUndecoded<R extends Row>(sql: string, ...parameters: SqlValue[]): R[] {
-    return this.#use(sql, parameters, (statement) => statement.all(parameters)) as R[];
+    return this.#use(sql, (statement) => statement.all(parameters)) as R[];
   }
 
-  /** `write` takes the write lock first, so that a busy database is found before any work is done. */
+  /**
+   * Takes its lock or snapshot before `body` runs. On a shared file every prepared statement must run in here:
+   * one that finds the database busy stays active, pinning later snapshots, and libsql cannot reset it.
+   */
   transaction<A>(mode: "read" | "write", body: () => A): A {
-    this.exec(mode === "write" ? "BEGIN IMMEDIATE" : "BEGIN");
     try {
+      this.exec(mode === "write" ? "BEGIN IMMEDIATE" : "BEGIN; PRAGMA schema_version");
       const result = body();
       this.exec("COMMIT");
       return result;
@@ -80,14 +83,13 @@ export class Connection {
     this.#database.close();
   }
 
-  #use<A>(sql: string, parameters: readonly SqlValue[], execute: (statement: Statement) => A): A {
+  #use<A>(sql: string, execute: (statement: Statement) => A): A {
     const statement = this.#statements.get(sql) ?? this.#prepare(sql);
     try {
       return execute(statement);
     } catch (error) {
-      // libsql leaves a failed statement active, with its old parameters and snapshot. Starting an
-      // iteration resets it without running it.
-      statement.iterate(parameters);
+      // libsql does not reset a failed statement, so its next use would have the old parameters.
+      this.#statements.delete(sql);
       throw error;
     }
   }

@@ -62,7 +62,7 @@ export const makeMembership = Effect.fnUntraced(function* (
 
   const reapLostNodes = Effect.fnUntraced(function* (): Effect.fn.Return<readonly string[], StoreError> {
     const lostIds: string[] = [];
-    for (const node of yield* transactor.run(listNodeProcesses)) {
+    for (const node of yield* transactor.read(listNodeProcesses)) {
       const isOurs = node.pid === self.pid && node.start === self.start;
       if (isOurs ? strandedNodeIds.has(node.nodeId) : yield* hasDied(probe, node)) lostIds.push(node.nodeId);
     }

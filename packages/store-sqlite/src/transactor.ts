@@ -28,7 +28,7 @@ export class Transactor {
     this.#watchers = watchers;
   }
 
-  /** For a single statement, or for work that manages its own transactions. */
+  /** For work that manages its own transactions, and can be repeated. */
   run<A>(body: (db: Connection) => A): Effect.Effect<A, StoreError> {
     const attempt = this.#attempt(body);
     return Effect.flatMap(attempt, (result) =>

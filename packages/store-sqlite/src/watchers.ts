@@ -65,7 +65,10 @@ export class Watchers {
   /** A failure counts as a change: the readers that it wakes will meet the error and report it. */
   #readDataVersion(): number | undefined {
     try {
-      return this.#db.isOpen ? this.#db.get<[number]>("PRAGMA data_version")?.[0] : undefined;
+      const db = this.#db;
+      return db.isOpen
+        ? db.transaction("read", () => db.get<[number]>("PRAGMA data_version")?.[0])
+        : undefined;
     } catch {
       return undefined;
     }
