@@ -39,6 +39,11 @@ function closest(
   return best;
 }
 
+/** Whether two names are the same apart from case, `_` and `-`. */
+export function differsOnlyInStyle(left: string, right: string): boolean {
+  return plain(left) === plain(right);
+}
+
 function plain(word: string): string {
   return word.toLowerCase().replace(/[-_\s]/g, "");
 }

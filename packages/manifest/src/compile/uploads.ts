@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import { isWithin, leavesFolder, normalizePath, pathFault } from "../payloads/paths.js";
+import { leavesFolder, normalizePath, pathFault } from "../payloads/paths.js";
 import type { CommandPlan, Upload } from "../plan.js";
 import { quote, type Report } from "../problems.js";
 import { type Fields, isEmpty, readFields, readValue } from "../schema/fields.js";
@@ -102,7 +102,8 @@ function readTarget(declared: Located<string>, workspacePath: string, report: Re
   if (!isUsable(declared, report)) return undefined;
   const { value, path } = declared;
   const target = posix.resolve(workspacePath, value);
-  if (value.startsWith("/") ? target !== "/" : isWithin(target, workspacePath)) return target;
+  const isInWorkspace = `${target}/`.startsWith(`${workspacePath}/`);
+  if (value.startsWith("/") ? target !== "/" : isInWorkspace) return target;
   const fault = value.startsWith("/") ? "would replace the root folder" : "leaves the workspace";
   const hint = "Use a path inside the workspace, or an absolute one such as /app/worker.py.";
   report.error("invalid_path", path, `the target ${quote(value)} ${fault}`, hint);

@@ -3,8 +3,10 @@ import { join, posix } from "node:path";
 import type { CommandPlan } from "../plan.js";
 import { quote, type Report } from "../problems.js";
 import { namesIn } from "./file-system.js";
-import { isWithin, normalizePath } from "./paths.js";
+import { normalizePath, pathFault, selfAndFolders } from "./paths.js";
 import type { WorkerFiles } from "./worker-files.js";
+
+type FileFinder = (paths: readonly string[]) => Promise<string | undefined>;
 
 /** Warns of a command that names a file of `payloads/` which its worker will not have. */
 export async function warnOfForgottenUploads(
@@ -12,54 +14,62 @@ export async function warnOfForgottenUploads(
   workers: readonly WorkerFiles[],
   report: Report,
 ): Promise<void> {
-  // Most arguments are not files. One listing rules them out without a system call each.
   const topNames = new Set(workers.length === 0 ? [] : await namesIn(payloadsDir));
   if (topNames.size === 0) return;
-  const answers = new Map<string, boolean>();
-
-  async function isFile(path: string): Promise<boolean> {
-    const answer =
-      answers.get(path) ?? (await stat(join(payloadsDir, path)).catch(() => undefined))?.isFile() === true;
-    answers.set(path, answer);
-    return answer;
-  }
-
+  const firstFile = fileFinder(payloadsDir, topNames);
   for (const { worker, path } of workers) {
+    const sources = new Set(worker.uploads.map(({ source }) => source));
+    const sourceByTarget = new Map(worker.uploads.map(({ source, target }) => [target, source]));
     for (const word of wordsOf(worker)) {
-      const named = payloadPathsFor(word, worker).filter((file) => topNames.has(file.split("/", 1)[0] ?? ""));
-      if (named.length === 0) continue;
-      const supplied = suppliersOf(word, worker);
-      let forgotten: string | undefined;
-      for (const file of named) {
-        if (!worker.uploads.some(({ source }) => isWithin(file, source)) && (await isFile(file)))
-          forgotten ??= file;
-      }
-      if (forgotten === undefined || (await Promise.all(supplied.map(isFile))).includes(true)) continue;
+      const absolute = posix.resolve(worker.workdir, word);
+      const uncovered = payloadPathsFor(word, absolute, worker.workspacePath).filter(
+        (file) => !selfAndFolders(file).some((holder) => sources.has(holder)),
+      );
+      const forgotten = await firstFile(uncovered);
+      if (forgotten === undefined || (await firstFile(suppliersOf(absolute, sourceByTarget))) !== undefined)
+        continue;
       const message = `the command names ${quote(forgotten)}, which is in payloads/ but is not uploaded`;
       report.warn("file_not_uploaded", `${path}.command`, message, 'Add it to the node\'s "uploads".');
     }
   }
 }
 
+/** Most arguments are not files. The names at the top rule them out without a system call each. */
+function fileFinder(payloadsDir: string, topNames: ReadonlySet<string>): FileFinder {
+  const isFileByPath = new Map<string, boolean>();
+  return async (paths) => {
+    for (const path of paths) {
+      if (!topNames.has(path.split("/", 1)[0] ?? "")) continue;
+      if (!isFileByPath.has(path)) {
+        const stats = await stat(join(payloadsDir, path)).catch(() => undefined);
+        isFileByPath.set(path, stats?.isFile() === true);
+      }
+      if (isFileByPath.get(path)) return path;
+    }
+    return undefined;
+  };
+}
+
 function wordsOf({ command = [] }: CommandPlan): Set<string> {
   const words = typeof command === "string" ? command.split(/[\s;&|<>()"']+/) : command;
   // A program without a slash is looked up in PATH.
-  const candidates = words.filter((word, index) => word !== "" && (index > 0 || word.includes("/")));
-  return new Set(candidates.map((word) => word.replace(/^--?[\w-]+=/, "")));
+  const operands = words.filter((word, index) => index > 0 || word.includes("/"));
+  return new Set(
+    operands.map((word) => word.replace(/^-[\w-]+=/, "")).filter((word) => pathFault(word) === undefined),
+  );
 }
 
 /** The paths in `payloads/` that an argument may stand for. */
-function payloadPathsFor(word: string, { workdir, workspacePath }: CommandPlan): string[] {
-  const absolute = posix.resolve(workdir, word);
+function payloadPathsFor(word: string, absolute: string, workspacePath: string): string[] {
   const direct = word.startsWith("/") ? posix.basename(word) : normalizePath(word).replace(/^payloads\//, "");
   const isInWorkspace = absolute.startsWith(`${workspacePath}/`);
   return isInWorkspace ? [absolute.slice(workspacePath.length + 1), direct] : [direct];
 }
 
-/** The paths in `payloads/` that uploads would put where the argument points. */
-function suppliersOf(word: string, { workdir, uploads }: CommandPlan): string[] {
-  const absolute = posix.resolve(workdir, word);
-  return uploads
-    .filter(({ target }) => isWithin(absolute, target))
-    .map(({ source, target }) => `${source}${absolute.slice(target.length)}`);
+/** The paths in `payloads/` that uploads would put at `absolute`. */
+function suppliersOf(absolute: string, sourceByTarget: ReadonlyMap<string, string>): string[] {
+  return selfAndFolders(absolute).flatMap((target) => {
+    const source = sourceByTarget.get(target);
+    return source === undefined ? [] : posix.join(source, absolute.slice(target.length));
+  });
 }

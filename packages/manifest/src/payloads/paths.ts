@@ -25,7 +25,9 @@ export function pathFault(path: string): string | undefined {
   return hasLongName ? `has a name longer than ${MAX_FILE_NAME_BYTES} bytes` : undefined;
 }
 
-/** Whether `path` is `folder` or lies under it. Both are normalised, and `.` holds every relative path. */
-export function isWithin(path: string, folder: string): boolean {
-  return folder === "." || path === folder || path.startsWith(`${folder}/`);
+/** A normalised path, then each folder that holds it, up to `.` or `/`. */
+export function selfAndFolders(path: string): string[] {
+  const paths = [path];
+  for (let last = path; last !== "." && last !== "/"; paths.push(last)) last = posix.dirname(last);
+  return paths;
 }

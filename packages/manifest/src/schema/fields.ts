@@ -1,7 +1,7 @@
 import { isJsonObject, type JsonObject } from "@mn/envelope";
 import * as z from "zod";
 import { childPath, describeValue, quote, type Report } from "../problems.js";
-import { didYouMean, likelyTypoOf, suggestionHint } from "../suggest.js";
+import { didYouMean, differsOnlyInStyle, likelyTypoOf, suggestionHint } from "../suggest.js";
 
 type Shape = Readonly<Record<string, z.ZodType>>;
 
@@ -134,6 +134,8 @@ function intendedName(
   key: string,
 ): string | undefined {
   const synonym = Object.hasOwn(synonyms, key) ? synonyms[key] : undefined;
-  if (synonym === undefined) return likelyTypoOf(key, knownNames);
-  return isSet(source[synonym]) ? undefined : synonym;
+  const meant = synonym ?? likelyTypoOf(key, knownNames);
+  // Beside `nodes`, `notes` is a field of its own. `Nodes` is not.
+  const isOwnField = meant !== undefined && isSet(source[meant]) && !differsOnlyInStyle(key, meant);
+  return isOwnField ? undefined : meant;
 }
