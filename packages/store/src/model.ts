@@ -39,7 +39,7 @@ export interface JobHead {
   /** A label to filter by. It means nothing to the store. */
   readonly status: string;
   readonly summary: string;
-  /** Final. An ended job takes no posts and no runs, and needs no owner. */
+  /** Final: a later head cannot unset it. An ended job takes no inbox items and no runs, and needs no owner. */
   readonly ended: boolean;
 }
 
@@ -71,7 +71,7 @@ export interface NewJob {
   readonly journals: readonly JournalAppend[];
   /** Stored once per digest, and deleted with the last job that uses it. */
   readonly bundle?: { readonly digest: string; readonly files: readonly BundleFile[] };
-  /** Makes the job owned from the start, with `NO_COMMIT` as its last commit. */
+  /** Makes the job owned from the start, with `NO_COMMIT` as its last commit. Ignored unless its node is a member. */
   readonly lease?: Lease;
 }
 
@@ -101,7 +101,7 @@ export interface JournalRecord {
 }
 
 export interface RunRequest {
-  /** Unique across jobs. */
+  /** Unique across jobs. A request whose id is already waiting or claimed is ignored. */
   readonly id: string;
   readonly pool: string;
   /** May be 0, for a run that holds only resources. */
@@ -130,7 +130,10 @@ export type InboxContent =
 /** `seq` rises within a job, and is never used twice. */
 export type InboxItem = InboxContent & { readonly seq: number };
 
-/** One atomic change of one job. Its parts apply in the order in which they are listed here. */
+/**
+ * One atomic change of one job. Its parts apply in the order in which they are listed here, and pass over
+ * the runs of other jobs. If its `id` is already the last one stored, it is `applied` and changes nothing.
+ */
 export interface Commit {
   readonly jobId: string;
   readonly token: string;
@@ -185,7 +188,8 @@ export interface WriteBatch {
    *
    * A node is eligible for a run in one of its lanes, no wider than its pool, whose resources are free.
    * The first such run that does not fit in the free slots blocks all younger runs of its pool. Older
-   * runs that only another node of the same machine can take keep their place in that order too.
+   * runs that only another node of the same machine can take keep their place in that order too: they
+   * reserve their slots and resources, or block if they do not fit. A run of 0 slots always fits.
    */
   readonly claims: ReadonlyArray<{ readonly pool: string; readonly maxRuns: number }>;
 }

@@ -1,0 +1,102 @@
+import * as Effect from "effect/Effect";
+import { describe, expect, vi } from "vitest";
+import { type Hint, laneOfNode } from "../model.js";
+import type { StoreError, StoreService } from "../store.js";
+import { ENDED, joinNode, newJob, ownedJob, run, type Steps, type StoreTest } from "./harness.js";
+
+/** Only ends a hang. */
+const HINT_TIMEOUT_MS = 30_000;
+
+const JOB: Hint = { kind: "job", jobId: "job" };
+const UNOWNED: Hint = { kind: "unowned" };
+const mailOf = (nodeId: string): Hint => ({ kind: "mail", nodeId });
+const runsOf = (nodeId: string): Hint => ({ kind: "runs", nodeId });
+
+/** A healthy store loses no hint, but it may send others too, or `anything` in place of any. */
+function* expectHints(
+  store: StoreService,
+  change: Effect.Effect<unknown, StoreError>,
+  ...expected: Hint[]
+): Steps {
+  const heard: Hint[] = [];
+  yield* store.watch((hint) => heard.push(hint));
+  yield* change;
+  const check = (): void => {
+    const hints = heard.some(({ kind }) => kind === "anything") ? [...heard, ...expected] : heard;
+    expect(hints).toEqual(expect.arrayContaining(expected));
+  };
+  yield* Effect.promise(() => vi.waitFor(check, { timeout: HINT_TIMEOUT_MS, interval: 5 }));
+}
+
+export function describeHints(test: StoreTest): void {
+  describe("hints", () => {
+    changes(test);
+    listeners(test);
+  });
+}
+
+function changes(test: StoreTest): void {
+  test("follow a job's owner, head, journals and deletion", function* (store) {
+    const node = yield* joinNode(store, "a");
+    const append = { journal: "events", records: ["event"], keep: 10 };
+    yield* expectHints(store, store.createJob(newJob("job")), JOB, UNOWNED);
+    yield* expectHints(store, store.acquireJob("job", node.lease), JOB);
+    yield* expectHints(store, store.releaseJob("job", node.lease.token), JOB, UNOWNED);
+    const job = yield* node.create("owned");
+    const hint: Hint = { kind: "job", jobId: "owned" };
+    yield* expectHints(store, job.commit({ journals: [append] }), hint);
+    yield* expectHints(store, node.write({ journals: [{ ...append, jobId: "owned" }] }), hint);
+    yield* expectHints(store, job.commit({ head: ENDED }), hint);
+    yield* expectHints(store, store.deleteJob("owned"), hint);
+  });
+
+  test("follow runs through the queue, and tell nodes of their mail", function* (store) {
+    const { job } = yield* ownedJob(store);
+    const worker = yield* joinNode(store, "b");
+    yield* expectHints(store, store.post("job", "hello"), mailOf("a"));
+    yield* expectHints(store, job.enqueue(run("r1"), run("r2"), run("r3"), run("r4")), runsOf("a"));
+    yield* worker.claim(3);
+    yield* expectHints(store, job.commit({ withdrawRuns: ["r4"] }), runsOf("a"), mailOf("a"));
+    yield* expectHints(store, job.commit({ stopRuns: ["r1"] }), mailOf("b"));
+    yield* expectHints(store, worker.finish("r1"), runsOf("b"), mailOf("a"));
+    yield* expectHints(store, job.commit({ endRuns: ["r2"] }), runsOf("a"));
+    yield* expectHints(store, job.commit({ head: ENDED }), mailOf("b"));
+  });
+
+  test("tell of all that a departure frees", function* (store) {
+    const { node } = yield* ownedJob(store);
+    const other = yield* (yield* joinNode(store, "b")).create("other");
+    yield* other.enqueue(run("r", { lane: laneOfNode("a") }));
+    yield* node.claim();
+    yield* expectHints(store, node.leave, JOB, UNOWNED, runsOf("a"), mailOf("b"));
+  });
+
+  test("tell a new owner of the mail that waits", function* (store) {
+    const node = yield* joinNode(store, "a");
+    yield* store.createJob(newJob("job"));
+    yield* store.post("job", "hello");
+    yield* expectHints(store, store.acquireJob("job", node.lease), mailOf("a"));
+  });
+}
+
+function listeners(test: StoreTest): void {
+  test("come after the change can be read", function* (store) {
+    const reads: Array<Promise<string | undefined>> = [];
+    const listener = (): number => reads.push(Effect.runPromise(store.readSpec("job")));
+    yield* Effect.scoped(
+      Effect.gen(function* () {
+        yield* store.watch(listener);
+        yield* expectHints(store, store.createJob(newJob("job")), JOB);
+      }),
+    );
+    expect(yield* Effect.promise(() => Promise.all(reads))).toContain("spec of job");
+  });
+
+  test("stop when the listener's scope closes, and go on for other listeners", function* (store) {
+    const listener = vi.fn();
+    yield* Effect.scoped(store.watch(listener));
+    listener.mockClear();
+    yield* expectHints(store, store.createJob(newJob("job")), JOB);
+    expect(listener).not.toHaveBeenCalled();
+  });
+}

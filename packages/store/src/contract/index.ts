@@ -1,0 +1,37 @@
+import { describe } from "vitest";
+import { describeClaims } from "./claims.js";
+import { describeCommits } from "./commits.js";
+import { makeStoreTest, type StoreLayerFactory } from "./harness.js";
+import { describeHints } from "./hints.js";
+import { describeInbox } from "./inbox.js";
+import { describeJobs } from "./jobs.js";
+import { describeJournals } from "./journals.js";
+import { describeMachines } from "./machines.js";
+import { describeNodes } from "./nodes.js";
+import { describeRuns } from "./runs.js";
+import { describeValues } from "./values.js";
+
+export type { StoreLayerFactory } from "./harness.js";
+
+/**
+ * Declares the vitest tests that every store must pass. Each test builds a layer from `layerFactory`, and
+ * needs that store to be empty.
+ *
+ * @example
+ * describeStoreContract("SQLite in memory", () => sqliteStore());
+ */
+export function describeStoreContract(name: string, layerFactory: StoreLayerFactory): void {
+  const test = makeStoreTest(layerFactory);
+  describe(`store contract: ${name}`, () => {
+    describeJobs(test);
+    describeCommits(test);
+    describeJournals(test);
+    describeInbox(test);
+    describeRuns(test);
+    describeClaims(test);
+    describeMachines(test);
+    describeNodes(test);
+    describeValues(test);
+    describeHints(test);
+  });
+}

@@ -1,0 +1,77 @@
+import { describe, expect } from "vitest";
+import { laneOfNode } from "../model.js";
+import { ENDED, joinNode, ownedJob, posted, run, type StoreTest, withdrawn } from "./harness.js";
+
+export function describeNodes(test: StoreTest): void {
+  describe("membership", () => membership(test));
+  describe("a node that is gone", () => departure(test));
+}
+
+function membership(test: StoreTest): void {
+  test("a node is listed from joining until its scope closes", function* (store) {
+    const info = { name: "laptop", machine: "m", lanes: ["any", "linux"] };
+    const node = yield* joinNode(store, "a", { ...info, pools: [{ name: "gpu", capacity: 2 }] });
+    const pools = [{ name: "gpu", capacity: 2, inUse: 0, queued: 0 }];
+    expect(yield* store.listNodes()).toEqual([{ id: "a", ...info, pools }]);
+    expect(yield* node.mail()).toEqual({ isMember: true, jobsWithMail: [], claims: [] });
+    yield* node.leave;
+    expect(yield* store.listNodes()).toEqual([]);
+  });
+
+  test("reaping spares live nodes, and does not name those that left", function* (store) {
+    const { job } = yield* ownedJob(store);
+    yield* (yield* joinNode(store, "b")).leave;
+    expect(yield* store.reapLostNodes()).toEqual([]);
+    yield* job.commit({});
+  });
+}
+
+function departure(test: StoreTest): void {
+  test("its leases end, and its jobs keep their data and their runs elsewhere", function* (store) {
+    const { node, job } = yield* ownedJob(store);
+    const worker = yield* joinNode(store, "b");
+    yield* node.create("done", { head: ENDED });
+    yield* job.commit({ entries: [["key", "value"]], enqueueRuns: [run("held"), run("waiting")] });
+    yield* worker.claim(1);
+    yield* node.leave;
+    expect((yield* store.listJobs({ limit: 10 })).jobs.map(({ owner }) => owner)).toEqual([
+      undefined,
+      undefined,
+    ]);
+    expect(yield* store.listUnownedJobs(10)).toEqual(["job"]);
+    expect(yield* store.readEntry("job", "key")).toBe("value");
+    yield* worker.finish("held");
+    expect(yield* job.inbox()).toEqual([posted("result of held")]);
+    expect(yield* worker.claim()).toEqual(["waiting"]);
+    expect(yield* store.acquireJob("job", worker.lease)).toBe(true);
+  });
+
+  test("its claims become notices, and the runs aimed at it are withdrawn", function* (store) {
+    const { node, job } = yield* ownedJob(store, { machine: "shared" });
+    const worker = yield* joinNode(store, "b", { machine: "shared" });
+    yield* job.enqueue(
+      run("held", { slots: 4 }),
+      run("aimed", { lane: laneOfNode("b"), pool: "other" }),
+      run("open"),
+    );
+    yield* worker.claim();
+    yield* worker.leave;
+    const notices = (yield* job.inbox()).toSorted((left, right) => left.kind.localeCompare(right.kind));
+    expect(notices).toEqual([{ kind: "run_lost", runId: "held", nodeName: "name of b" }, withdrawn("aimed")]);
+    expect((yield* node.mail()).jobsWithMail).toEqual(["job"]);
+    expect(yield* node.claim()).toEqual(["open"]);
+  });
+
+  test("it holds nothing, and can commit, report, claim and acquire nothing", function* (store) {
+    const { node, job } = yield* ownedJob(store);
+    yield* job.enqueue(run("held"), run("waiting"));
+    yield* node.claim(1);
+    yield* node.leave;
+    expect(yield* node.mail()).toEqual({ isMember: false, jobsWithMail: [], claims: [] });
+    expect(yield* node.send(job.next())).toBe("fenced");
+    yield* node.finish("held");
+    expect(yield* job.inbox()).toMatchObject([{ kind: "run_lost" }]);
+    expect(yield* node.claim()).toEqual([]);
+    expect(yield* store.acquireJob("job", node.lease)).toBe(false);
+  });
+}
