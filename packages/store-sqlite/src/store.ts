@@ -41,7 +41,7 @@ const makeStore = Effect.fnUntraced(function* (
     Effect.try({ try: () => connect(location), catch: (cause) => toStoreError(cause, location) }),
     (connection) => Effect.sync(() => connection.close()),
   );
-  const watchers = new Watchers(db, location !== IN_MEMORY);
+  const watchers = new Watchers(db, location);
   const transactor = new Transactor(db, location, watchers);
   yield* transactor.run(() => initialize(db, location));
   yield* Effect.addFinalizer(() => {

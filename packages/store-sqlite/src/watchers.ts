@@ -2,8 +2,8 @@ import type { Hint } from "@mn/store";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
 import type { Connection } from "./connection.js";
-
-const POLL_INTERVAL_MS = 20;
+import { watchForeignCommits } from "./foreign-commits.js";
+import { IN_MEMORY } from "./open.js";
 
 interface Watcher {
   readonly listener: (hint: Hint) => void;
@@ -12,20 +12,24 @@ interface Watcher {
 /** Passes hints to listeners, and while there are any, looks out for the commits of other connections. */
 export class Watchers {
   readonly #db: Connection;
-  readonly #isShared: boolean;
+  readonly #location: string;
   readonly #watchers = new Set<Watcher>();
-  #timer: NodeJS.Timeout | undefined;
+  #stopPolling: (() => void) | undefined;
 
-  constructor(db: Connection, isShared: boolean) {
+  constructor(db: Connection, location: string) {
     this.#db = db;
-    this.#isShared = isShared;
+    this.#location = location;
   }
 
   watch(listener: Watcher["listener"]): Effect.Effect<void, never, Scope.Scope> {
     const add = Effect.sync(() => {
       const watcher = { listener };
       this.#watchers.add(watcher);
-      if (this.#isShared) this.#timer ??= this.#startPolling();
+      if (this.#location !== IN_MEMORY) {
+        this.#stopPolling ??= watchForeignCommits(this.#db, this.#location, () =>
+          this.emit({ kind: "anything" }),
+        );
+      }
       return watcher;
     });
     const remove = (watcher: Watcher): void => {
@@ -47,30 +51,7 @@ export class Watchers {
   }
 
   stopPolling(): void {
-    clearInterval(this.#timer);
-    this.#timer = undefined;
-  }
-
-  /** On the real clock, since other processes do not follow a test's. */
-  #startPolling(): NodeJS.Timeout {
-    let seenVersion = this.#readDataVersion();
-    return setInterval(() => {
-      const version = this.#readDataVersion();
-      if (version === seenVersion) return;
-      seenVersion = version;
-      this.emit({ kind: "anything" });
-    }, POLL_INTERVAL_MS);
-  }
-
-  /** A failure counts as a change: the readers that it wakes will meet the error and report it. */
-  #readDataVersion(): number | undefined {
-    try {
-      const db = this.#db;
-      return db.isOpen
-        ? db.transaction("read", () => db.get<[number]>("PRAGMA data_version")?.[0])
-        : undefined;
-    } catch {
-      return undefined;
-    }
+    this.#stopPolling?.();
+    this.#stopPolling = undefined;
   }
 }
