@@ -1,0 +1,117 @@
+import { rm } from "node:fs/promises";
+import { hostname, tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { SlotPools } from "@mn/lease";
+import { bubblewrapRunner, hostRunner } from "@mn/runner";
+import { StoreError } from "@mn/store";
+import * as Cause from "effect/Cause";
+import * as Context from "effect/Context";
+import * as Effect from "effect/Effect";
+import * as Exit from "effect/Exit";
+import * as Layer from "effect/Layer";
+import * as ManagedRuntime from "effect/ManagedRuntime";
+import { fromStoreError, RuntimeError } from "./errors.js";
+import { randomId } from "./ids.js";
+import type { JobsContext, Operation } from "./jobs/context.js";
+import { cancelJob, clearJobs, pauseJob, removeJob, resumeJob } from "./jobs/control.js";
+import { readDeadLetters, readEvents, readLogs } from "./jobs/history.js";
+import { makeJobsContext } from "./jobs/make-context.js";
+import { getJob, listAgents, listJobs, listNodes, waitForJob } from "./jobs/queries.js";
+import { sendMessage } from "./jobs/send.js";
+import { submitJob } from "./jobs/submit.js";
+import { loggingLayer } from "./logging.js";
+import { Workers } from "./node/workers.js";
+import type { Abortable, Runtime, RuntimeOptions } from "./runtime.js";
+
+class Jobs extends Context.Service<Jobs, JobsContext>()("@mn/runtime/Jobs") {}
+
+const DEFAULT_POOL = ["default", 4] as const;
+
+/**
+ * Starts a runtime in this process.
+ *
+ * @example
+ * const runtime = await createRuntime({ store: sqliteStore(), handlers: { greet: () => "hello" } });
+ * const job = await runtime.run({ manifest });
+ * await runtime.close();
+ */
+export async function createRuntime(options: RuntimeOptions): Promise<Runtime> {
+  const managed = ManagedRuntime.make(
+    Layer.effect(Jobs, startJobs(options)).pipe(
+      Layer.provide(options.store),
+      Layer.provideMerge(loggingLayer(options.logger)),
+    ),
+  );
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> => {
+    closing ??= managed.dispose();
+    return closing;
+  };
+
+  const call = async <A>(
+    operation: (jobs: JobsContext) => Operation<A>,
+    { signal }: Abortable = {},
+  ): Promise<A> => {
+    signal?.throwIfAborted();
+    if (closing) throw runtimeClosed();
+    const exit = await managed.runPromiseExit(Jobs.use(operation), { signal });
+    if (Exit.isSuccess(exit)) return exit.value;
+    if (Cause.hasInterruptsOnly(exit.cause)) throw signal?.aborted ? signal.reason : runtimeClosed();
+    const error = Cause.squash(exit.cause);
+    throw error instanceof StoreError ? fromStoreError(error) : error;
+  };
+
+  await call(() => Effect.void).catch(async (error: unknown) => {
+    await close();
+    throw error;
+  });
+
+  const runtime: Runtime = {
+    run: async (submission, wait) => runtime.wait((await runtime.submit(submission)).job_id, wait),
+    submit: (submission) => call((jobs) => submitJob(jobs, submission)),
+    wait: (jobId, wait = {}) => call((jobs) => waitForJob(jobs, jobId, wait.timeoutMs ?? Infinity), wait),
+    get: (jobId) => call((jobs) => getJob(jobs, jobId)),
+    list: (query = {}) => call((jobs) => listJobs(jobs, query)),
+    agents: (jobId) => call((jobs) => listAgents(jobs, jobId)),
+    events: (jobId, query = {}) => call((jobs) => readEvents(jobs, jobId, query), query),
+    logs: (jobId, query = {}) => call((jobs) => readLogs(jobs, jobId, query), query),
+    deadLetters: (jobId, query = {}) => call((jobs) => readDeadLetters(jobs, jobId, query), query),
+    nodes: () => call(listNodes),
+    send: (jobId, message, send = {}) => call((jobs) => sendMessage(jobs, jobId, message, send), send),
+    pause: (jobId) => call((jobs) => pauseJob(jobs, jobId)),
+    resume: (jobId) => call((jobs) => resumeJob(jobs, jobId)),
+    cancel: (jobId) => call((jobs) => cancelJob(jobs, jobId)),
+    remove: (jobId) => call((jobs) => removeJob(jobs, jobId)),
+    clear: () => call(clearJobs),
+    close,
+  };
+  return runtime;
+}
+
+const startJobs = Effect.fnUntraced(function* (options: RuntimeOptions) {
+  const workDir = resolve(options.workDir ?? join(tmpdir(), `mn-${randomId()}`));
+  if (options.workDir === undefined) {
+    yield* Effect.addFinalizer(() =>
+      Effect.ignore(Effect.tryPromise(() => rm(workDir, { recursive: true, force: true }))),
+    );
+  }
+  const { pools = {}, handlers = {}, name = hostname(), payloadsRoot } = options;
+  const capacities = new Map([DEFAULT_POOL, ...(pools instanceof Map ? pools : Object.entries(pools))]);
+  const runners = options.runners ?? [hostRunner({ workDir }), bubblewrapRunner({ workDir })];
+  const workers = new Workers(new SlotPools(capacities), runners, handlers);
+  return yield* makeJobsContext({
+    name,
+    workDir,
+    workers,
+    payloadsRoot,
+    isForeground: options.mode === "foreground",
+  });
+});
+
+function runtimeClosed(): RuntimeError {
+  return new RuntimeError({
+    code: "runtime_closed",
+    message: "The runtime was closed.",
+    hint: "Its jobs are stored. Start a runtime on the same store to carry them on.",
+  });
+}

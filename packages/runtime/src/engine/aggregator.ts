@@ -1,0 +1,107 @@
+import {
+  bodyAsJson,
+  isJsonObject,
+  JSON_TYPE,
+  type JsonValue,
+  type Message,
+  parseJson,
+  stringifyJson,
+} from "@mn/envelope";
+import type { AggregatorPlan } from "@mn/manifest";
+import type { Agent, Gather } from "./agent.js";
+import type { MarkedBody } from "./bodies.js";
+import { builtFrom } from "./built-bodies.js";
+import { completeJob, fitsInBody } from "./ending.js";
+import type { Job } from "./job.js";
+import { deadLetter } from "./mailbox.js";
+import { composeMessage, send } from "./routing.js";
+
+export function gatherMessage(job: Job, agent: Agent, plan: AggregatorPlan, message: Message): void {
+  const key = dedupeKey(message.body);
+  if (key !== undefined && agent.gather?.keys.has(key)) {
+    const { message_id } = message.envelope;
+    job.agentEvent(agent, "aggregator_duplicate_ignored", { agent_id: writerOf(message.body), message_id });
+    return;
+  }
+  const json = bodyAsJson(message.body);
+  if (!fitsInBody(job, agent, (agent.gather?.bodyStart.length ?? 0) + 2 * json.length)) return;
+
+  const gather = addToGather(job, agent, message, json);
+  if (key !== undefined) {
+    gather.keys.add(key);
+    job.bodies.append(gather.keysText, `${key}\n`);
+  }
+  job.agentEvent(agent, "aggregator_received", { count: gather.count });
+  const { fires } = plan;
+  if (fires.when === "message" || (fires.when === "count" && gather.count >= fires.count)) {
+    fireAggregator(job, agent, plan, gather);
+  }
+}
+
+function addToGather(job: Job, agent: Agent, message: Message, json: string): Gather {
+  job.bodies.hold(message.body);
+  if (agent.gather) job.bodies.release(agent.gather.last.body);
+  agent.gather ??= {
+    count: 0,
+    bodyText: job.bodies.openText(),
+    keysText: job.bodies.openText(),
+    bodyStart: "",
+    keys: new Set(),
+    last: message,
+  };
+  const { gather } = agent;
+  const piece = (gather.count === 0 ? '{"messages":[' : ",") + json;
+  job.bodies.append(gather.bodyText, piece);
+  gather.bodyStart += piece;
+  gather.count += 1;
+  gather.last = message;
+  return gather;
+}
+
+export function fireAggregator(job: Job, agent: Agent, plan: AggregatorPlan, gather: Gather): void {
+  const body = gatheredBody(job, agent, gather);
+  if (plan.isSink) completeJob(job, agent, body);
+  else if (plan.outputType !== undefined) {
+    send(job, agent, { type: plan.outputType, body, content_type: JSON_TYPE }, gather.last);
+  }
+  if (plan.fires.when !== "message") clearGather(job, agent, gather);
+}
+
+/** Keeps, as a dead letter, what an aggregator collected and will never send on. */
+export function abandonGather(job: Job, agent: Agent, plan: AggregatorPlan, gather: Gather): void {
+  const type = plan.outputType ?? gather.last.envelope.type;
+  const draft = { type, body: gatheredBody(job, agent, gather), content_type: JSON_TYPE };
+  const detail = `${JSON.stringify(agent.id)} ${describeGather(plan, gather.count)} when the job ran out of work`;
+  deadLetter(job, composeMessage(job, agent, draft, gather.last), "never_emitted", detail);
+  clearGather(job, agent, gather);
+}
+
+export function describeGather({ fires }: AggregatorPlan, count: number): string {
+  return fires.when === "count" ? `had ${count} of ${fires.count} messages` : `had ${count} messages`;
+}
+
+function gatheredBody(job: Job, agent: Agent, { bodyText, bodyStart, count, last }: Gather): MarkedBody {
+  const tail = `],"count":${count},"last_message":${bodyAsJson(last.body)}}`;
+  return job.bodies.bodyFromText(bodyText, bodyStart, tail, { builtFrom: builtFrom(agent, last) });
+}
+
+function clearGather(job: Job, agent: Agent, gather: Gather): void {
+  job.bodies.releaseText(gather.bodyText);
+  job.bodies.releaseText(gather.keysText);
+  job.bodies.release(gather.last.body);
+  agent.gather = undefined;
+  job.saveAgent(agent);
+}
+
+/** One line of text. A body that names no agent has no key, and always counts. */
+function dedupeKey(body: MarkedBody): string | undefined {
+  if (body.builtFrom !== undefined) return `built ${body.builtFrom}`;
+  const writer = writerOf(body);
+  return writer === null ? undefined : `written ${stringifyJson(writer)}`;
+}
+
+function writerOf(body: MarkedBody): JsonValue {
+  if (!("json" in body) || !body.json.includes('"agent_id"')) return null;
+  const value = parseJson(body.json);
+  return (isJsonObject(value) ? value.agent_id : null) ?? null;
+}

@@ -1,0 +1,76 @@
+import { type Body, bodyAsJson, RawJson } from "@mn/envelope";
+import { MAX_EVENT_RESULT_CHARS } from "../limits.js";
+import type { JobError } from "../views.js";
+import type { Agent } from "./agent.js";
+import { type Changes, Draft } from "./draft.js";
+import { headOf, type Job } from "./job.js";
+import type { Ending } from "./records.js";
+
+/** Decides how the job ends, and stops its runs. The first decision stands, so a job ends exactly once. */
+export function endJob(job: Job, ending: Ending): void {
+  if (job.state.ending) return;
+  job.state.ending = ending;
+  if (job.tasksByRunId.size > 0) job.draft.stopRuns = "all";
+  if (ending.status === "cancelled") {
+    job.state.status = "cancelling";
+    job.event("job_cancelling");
+  }
+}
+
+export function completeJob(job: Job, agent: Agent, output: Body): void {
+  if (job.state.ending) return;
+  job.setResult(agent.id, output);
+  endJob(job, { status: "completed" });
+}
+
+export function failJob(job: Job, error: JobError): void {
+  endJob(job, { status: "failed", error });
+}
+
+/** Makes the decided ending final. No run may be left. */
+export function finishJob(job: Job, ending: Ending): void {
+  job.state.status = ending.status;
+  job.state.pause = undefined;
+  if (ending.status === "failed") {
+    job.event("job_failed", {
+      reason: ending.error.message,
+      agent_id: ending.error.agent_id,
+      error: ending.error,
+    });
+  } else if (ending.status === "cancelled") {
+    job.event("job_cancelled");
+  } else {
+    const json = job.result ? bodyAsJson(job.result.body) : "null";
+    const result =
+      json.length > MAX_EVENT_RESULT_CHARS ? { result_omitted: true } : { result: new RawJson(json) };
+    job.event("job_completed", { agent_id: job.result?.agentId, ...result });
+  }
+}
+
+/** Fails the job, and returns false, when a body that `agent` is building would be too long. */
+export function fitsInBody(job: Job, agent: Agent, chars: number): boolean {
+  if (chars <= job.limits.maxBuiltBodyChars) return true;
+  failJob(job, {
+    code: "body_too_large",
+    message: `Agent ${JSON.stringify(agent.id)} built a body of ${chars} characters; the limit is ${job.limits.maxBuiltBodyChars}.`,
+    hint: "Gather fewer messages at a time, or keep large data in files and send their paths.",
+    agent_id: agent.id,
+  });
+  return false;
+}
+
+/**
+ * The commit for a job whose transition threw. Its memory may be half changed, so none of that is
+ * stored: the job fails, and its entries stay as they were last committed.
+ */
+export function changesForBrokenJob(job: Job, cause: string): Changes {
+  const error: JobError = {
+    code: "internal_error",
+    message: `The runtime could not carry the job on: ${cause}`,
+    hint: "This is a fault in MirrorNeuron or in its stored data. The node's log has the details.",
+  };
+  job.state.ending = { status: "failed", error };
+  job.draft = new Draft();
+  finishJob(job, job.state.ending);
+  return { ...job.draft.close(), head: headOf(job.state) };
+}

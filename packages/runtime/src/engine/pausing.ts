@@ -1,0 +1,37 @@
+import type { Job } from "./job.js";
+
+/** Starts a job that has just got an owner, or been resumed: every agent looks at its work again. */
+export function activateJob(job: Job): void {
+  const { state } = job;
+  if (state.startedAt === undefined) {
+    state.startedAt = job.now;
+    job.event("job_scheduled");
+    job.event("job_running");
+  }
+  state.status = "running";
+  for (const agent of job.agents.values()) job.wake(agent);
+}
+
+/** Runs in flight go on, and their output is kept. Nothing else starts. */
+export function pauseJob(job: Job): void {
+  if (job.state.pause === undefined) pause(job, "Paused on request.", false);
+}
+
+export function pauseForReview(job: Job, reason: string): void {
+  if (job.state.pause?.needsReview !== true) pause(job, reason, true);
+}
+
+function pause(job: Job, reason: string, needsReview: boolean): void {
+  if (job.state.ending) return;
+  job.state.status = "paused";
+  job.state.pause = { id: job.newId(), reason, needsReview, isQuiet: false };
+  job.draft.withdrawRuns = "all";
+  job.event("job_pausing", { reason });
+}
+
+export function resumeJob(job: Job, pauseId: string): void {
+  if (job.state.pause?.id !== pauseId || job.state.ending) return;
+  job.state.pause = undefined;
+  job.event("job_resumed");
+  activateJob(job);
+}

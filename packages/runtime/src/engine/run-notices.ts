@@ -1,0 +1,103 @@
+/* The life of a run, as its job's owner hears of it. */
+import type { InboxContent } from "@mn/store";
+import { MAX_RUN_LOSSES } from "../limits.js";
+import type { Task } from "./agent.js";
+import { endAttempt } from "./attempts.js";
+import { rescheduleTask, saveTask } from "./executor.js";
+import type { Job } from "./job.js";
+import { pauseForReview } from "./pausing.js";
+import type { CurrentRun, RunNotice } from "./records.js";
+
+export type RunNews = RunNotice | Exclude<InboxContent, { kind: "posted" }>;
+
+export function applyRunNews(job: Job, news: RunNews): void {
+  if (news.kind === "run_ended") job.draft.endRun(news.runId);
+  const task = job.tasksByRunId.get(news.runId);
+  const run = task?.run;
+  if (task === undefined || run === undefined) {
+    if (news.kind === "run_ended" && !job.hasEnded) job.event("stale_result_ignored", { run_id: news.runId });
+    return;
+  }
+  switch (news.kind) {
+    case "run_started":
+      markStarted(job, task, run, news.node, news.at);
+      break;
+    case "run_event":
+      job.agentEvent(task.agent, news.event.type, news.event.payload, "worker");
+      break;
+    case "run_ended":
+      closeRun(job, task, run);
+      endAttempt(job, task, run, news.end);
+      break;
+    case "run_withdrawn":
+      closeRun(job, task, run);
+      rescheduleTask(job, task, 0);
+      break;
+    case "run_lost":
+      // The node may have died before the news of the start was committed.
+      markStarted(job, task, run, news.nodeName, job.now);
+      closeRun(job, task, run);
+      recoverTask(job, task, run);
+      break;
+  }
+}
+
+function markStarted(job: Job, task: Task, run: CurrentRun, node: string, at: number): void {
+  if (run.node !== undefined) return;
+  const { agent, plan } = task;
+  run.node = node;
+  job.state.progress.runs_queued -= 1;
+  job.state.progress.runs_running += 1;
+  saveTask(job, task);
+  agent.node = node;
+  job.saveAgent(agent);
+  job.agentEvent(agent, "executor_lease_acquired", {
+    pool: plan.pool,
+    slots: plan.slots,
+    lease_id: run.id,
+    queue_wait_ms: Math.max(0, at - run.requestedAt),
+    attempt: task.attempt,
+    node,
+  });
+}
+
+function closeRun(job: Job, task: Task, run: CurrentRun): void {
+  const { pool, slots } = task.plan;
+  task.run = undefined;
+  job.tasksByRunId.delete(run.id);
+  if (run.node === undefined) {
+    job.state.progress.runs_queued -= 1;
+    job.agentEvent(task.agent, "executor_lease_withdrawn", { pool, slots, run_id: run.id });
+  } else {
+    job.state.progress.runs_running -= 1;
+    job.agentEvent(task.agent, "executor_lease_released", { pool, slots, lease_id: run.id });
+  }
+}
+
+/** A lost node is not the worker's fault, so the task keeps its attempt. */
+function recoverTask(job: Job, task: Task, run: CurrentRun): void {
+  task.losses += 1;
+  rescheduleTask(job, task, 0);
+  if (job.state.ending) return;
+  const { agent, attempt } = task;
+  job.agentEvent(agent, "agent_recovery_started", {
+    agent_id: agent.id,
+    attempt,
+    run_id: run.id,
+    node: run.node,
+  });
+  const doubt = reasonToReview(job, task);
+  if (doubt === undefined) job.agentEvent(agent, "agent_recovered", { agent_id: agent.id, attempt });
+  else
+    pauseForReview(
+      job,
+      `A run of ${JSON.stringify(agent.id)} was cut off when its node stopped, and ${doubt}.`,
+    );
+}
+
+function reasonToReview(job: Job, task: Task): string | undefined {
+  if (!task.plan.isSafeToRepeat) return "it is marked as unsafe to repeat";
+  if (job.spec.plan.recoveryMode === "manual_recover") return "the job's recovery mode is manual_recover";
+  if (task.losses % MAX_RUN_LOSSES === 0) return `that has now happened ${task.losses} times`;
+  return undefined;
+}

@@ -1,0 +1,96 @@
+/* The ways into the engine. Each is one transition: all that it changes goes into the same commit. */
+import type { InboxItem } from "@mn/store";
+import type { Agent } from "./agent.js";
+import { gatherMessage } from "./aggregator.js";
+import { isHeldBack } from "./backpressure.js";
+import { endJob } from "./ending.js";
+import { advanceExecutor } from "./executor.js";
+import type { Job } from "./job.js";
+import { deadLetter, deliver, feedInputs, outsideMessage, receive } from "./mailbox.js";
+import { activateJob, pauseJob, resumeJob } from "./pausing.js";
+import { decodeRecord, type JobCommand } from "./records.js";
+import { observeMessage, routeMessage } from "./relays.js";
+import { drainOutbox } from "./routing.js";
+import { applyRunNews, type RunNews } from "./run-notices.js";
+import { settle } from "./settle.js";
+
+export type JobInput = JobCommand | RunNews;
+
+/** `again`: it has more to do. `rest`: nothing until it is woken. A number: nothing before that time. */
+export type Turn = "again" | "rest" | number;
+
+/** Carries on a job that was just loaded. What waited in its inbox comes first, such as a cancel. */
+export function takeOver(job: Job, node: string, inbox: readonly InboxItem[]): void {
+  if (job.state.startedAt !== undefined) job.event("job_adopted", { node });
+  for (const item of inbox) consume(job, item);
+  // Runs that an earlier owner queued for any node would never reach this owner's own lane.
+  if (job.ownership.lane !== undefined) job.draft.withdrawRuns ??= [...job.tasksByRunId.keys()];
+  if (job.state.pause === undefined && job.state.ending === undefined) activateJob(job);
+  settle(job);
+}
+
+export function applyInbox(job: Job, items: readonly InboxItem[]): void {
+  for (const item of items) consume(job, item);
+  settle(job);
+}
+
+export function applyInput(job: Job, input: JobInput): void {
+  dispatch(job, input);
+  settle(job);
+}
+
+/** Lets an agent do one bounded piece of its work. */
+export function takeTurn(job: Job, agent: Agent): Turn {
+  if (!job.isActive) return "rest";
+  const didWork = drainOutbox(job, agent) || feedInputs(job, agent) || handleMail(job, agent);
+  settle(job);
+  if (!job.isActive) return "rest";
+  return didWork ? "again" : (agent.dueTasks.peek()?.notBefore ?? "rest");
+}
+
+function handleMail(job: Job, agent: Agent): boolean {
+  const { plan } = agent;
+  if (plan.kind === "executor") return advanceExecutor(job, agent, plan);
+  const message = agent.mailbox.size === 0 || isHeldBack(job, agent) ? undefined : receive(job, agent);
+  if (message === undefined) return false;
+  if (plan.kind === "router") routeMessage(job, agent, plan, message);
+  else if (plan.kind === "sensor") observeMessage(job, agent, plan, message);
+  else gatherMessage(job, agent, plan, message);
+  return true;
+}
+
+function consume(job: Job, item: InboxItem): void {
+  job.draft.ackInboxThrough = item.seq;
+  dispatch(job, item.kind === "posted" ? decodeRecord<JobInput>(item.payload) : item);
+}
+
+function dispatch(job: Job, input: JobInput): void {
+  switch (input.kind) {
+    case "pause":
+      pauseJob(job);
+      break;
+    case "resume":
+      resumeJob(job, input.pauseId);
+      break;
+    case "cancel":
+      endJob(job, { status: "cancelled" });
+      break;
+    case "send":
+      acceptFromOutside(job, input);
+      break;
+    default:
+      applyRunNews(job, input);
+  }
+}
+
+function acceptFromOutside(job: Job, { agentId, messageId, draft }: JobCommand & { kind: "send" }): void {
+  const message = outsideMessage(job, agentId, messageId, draft);
+  const agent = job.findAgent(agentId);
+  if (job.state.ending) deadLetter(job, message, "job_ended", "It arrived after the job's end was decided");
+  else if (agent === undefined) deadLetter(job, message, "unknown_agent", "The job has no such agent");
+  else {
+    // Initial inputs go first, even when the message was sent before the job started.
+    feedInputs(job, agent);
+    deliver(job, agent, message);
+  }
+}

@@ -1,0 +1,54 @@
+import type { Problem } from "@mn/manifest";
+import type { StoreError } from "@mn/store";
+import * as Data from "effect/Data";
+
+export type RuntimeErrorCode =
+  | "invalid_bundle"
+  | "invalid_message"
+  | "job_not_found"
+  | "agent_not_found"
+  | "job_ended"
+  | "job_not_ended"
+  | "backpressure"
+  | "runtime_closed"
+  | StoreError["code"];
+
+/** Why an operation on a runtime was refused. A job's own failure is not one: it is in the job's `error`. */
+export class RuntimeError extends Data.TaggedError("RuntimeError")<{
+  readonly code: RuntimeErrorCode;
+  readonly message: string;
+  /** The next step for the user. */
+  readonly hint: string;
+  /** With `invalid_bundle`: all that is wrong, each with its place. */
+  readonly problems?: readonly Problem[];
+  /** With `backpressure`. */
+  readonly retryAfterMs?: number;
+  readonly cause?: unknown;
+}> {}
+
+export function fromStoreError(cause: StoreError): RuntimeError {
+  return new RuntimeError({ code: cause.code, message: cause.message, hint: cause.hint, cause });
+}
+
+export function invalidBundle(problems: readonly Problem[]): RuntimeError {
+  const errors = problems.filter(({ severity }) => severity === "error");
+  const lines = errors.slice(0, 20).map(({ path, message, hint = "" }) => `\n  ${path}: ${message} ${hint}`);
+  return new RuntimeError({
+    code: "invalid_bundle",
+    message: `The job cannot run:${lines.map((line) => line.trimEnd()).join("")}`,
+    hint: "Correct it and submit it again. Nothing was started.",
+    problems,
+  });
+}
+
+export function jobNotFound(jobId: string): RuntimeError {
+  return new RuntimeError({
+    code: "job_not_found",
+    message: `There is no job ${JSON.stringify(jobId)}.`,
+    hint: "`mn job list` shows the stored jobs.",
+  });
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,11 @@
+export type { Manifest, PayloadFile, Problem } from "@mn/manifest";
+export type { Handler, HandlerContext } from "@mn/runner";
+export { createRuntime } from "./create-runtime.js";
+export { RuntimeError, type RuntimeErrorCode } from "./errors.js";
+export type { HistoryOptions, LogOptions } from "./jobs/history.js";
+export type { ListOptions } from "./jobs/queries.js";
+export type { OutsideMessage, SendOptions } from "./jobs/send.js";
+export type { Submission } from "./jobs/submit.js";
+export type { RuntimeLogger } from "./logging.js";
+export type { Abortable, Runtime, RuntimeOptions, WaitOptions } from "./runtime.js";
+export * from "./views.js";

@@ -1,0 +1,22 @@
+import type { StoreError, StoreService } from "@mn/store";
+import type * as Effect from "effect/Effect";
+import type { RuntimeError } from "../errors.js";
+import type { Node } from "../node/node.js";
+import type { Workers } from "../node/workers.js";
+import type { JobWatcher } from "./job-watcher.js";
+
+/** What the operations on jobs work with. */
+export interface JobsContext {
+  readonly store: StoreService;
+  readonly workers: Workers;
+  readonly watcher: JobWatcher;
+  readonly isForeground: boolean;
+  readonly payloadsRoot: string | undefined;
+  /** Joins the store on first use, so that a process that only reads never has to write. */
+  readonly node: Effect.Effect<Node, StoreError>;
+  /** The node, if it has joined. */
+  joinedNode(): Node | undefined;
+}
+
+export type Operation<A> = Effect.Effect<A, RuntimeError | StoreError>;
+export type Steps<A> = Effect.fn.Return<A, RuntimeError | StoreError>;

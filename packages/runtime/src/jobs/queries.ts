@@ -1,0 +1,125 @@
+import { bodyAsJson, parseJson } from "@mn/envelope";
+import type { JobRecord } from "@mn/store";
+import * as Effect from "effect/Effect";
+import { isEndStatus, Job } from "../engine/job.js";
+import { decodeRecord, entryKey, type JobSpec, type JobState, type ResultRecord } from "../engine/records.js";
+import { restoreJob } from "../engine/restore.js";
+import { snapshotAgents } from "../engine/snapshots.js";
+import { jobNotFound } from "../errors.js";
+import { fetchBody } from "../stored-bodies.js";
+import type { AgentSnapshot, JobList, JobStatus, JobSummary, JobView, NodeView } from "../views.js";
+import type { JobsContext, Operation, Steps } from "./context.js";
+
+export interface ListOptions {
+  readonly status?: JobStatus;
+  /** Default 50. */
+  readonly limit?: number;
+  /** The `next_cursor` of the page before. */
+  readonly cursor?: string;
+}
+
+export interface StoredJob extends JobRecord {
+  readonly state: JobState;
+}
+
+export function readJob({ store }: JobsContext, jobId: string): Operation<StoredJob> {
+  return Effect.flatMap(store.getJob(jobId), (record) =>
+    record ? Effect.succeed(withState(record)) : Effect.fail(jobNotFound(jobId)),
+  );
+}
+
+export function readSpec({ store }: JobsContext, jobId: string): Operation<JobSpec> {
+  return Effect.flatMap(store.readSpec(jobId), (spec) =>
+    spec === undefined ? Effect.fail(jobNotFound(jobId)) : Effect.succeed(decodeRecord<JobSpec>(spec)),
+  );
+}
+
+function withState(record: JobRecord): StoredJob {
+  return { ...record, state: decodeRecord(record.summary) };
+}
+
+function summarize({ id, owner, ended, state }: StoredJob): JobSummary {
+  const updatedAt = new Date(state.updatedAt).toISOString();
+  return {
+    job_id: id,
+    graph_id: state.graphId,
+    job_name: state.jobName,
+    type: state.jobType,
+    status: state.status,
+    owner: owner && !ended ? owner.name : null,
+    submitted_at: new Date(state.submittedAt).toISOString(),
+    updated_at: updatedAt,
+    ended_at: ended ? updatedAt : null,
+    progress: state.progress,
+    pause: state.pause ? { reason: state.pause.reason, needs_review: state.pause.needsReview } : null,
+    error: ended && state.ending?.status === "failed" ? state.ending.error : null,
+  };
+}
+
+export const viewJob = Effect.fnUntraced(function* ({ store }: JobsContext, job: StoredJob): Steps<JobView> {
+  const entry = job.status === "completed" ? yield* store.readEntry(job.id, entryKey.result) : undefined;
+  const stored = entry === undefined ? undefined : decodeRecord<ResultRecord>(entry);
+  const result = stored && {
+    agent_id: stored.agentId,
+    output: parseJson(bodyAsJson(yield* fetchBody(store, job.id, stored.body))),
+  };
+  return { ...summarize(job), result: result ?? null, workflow_state: { steps: {} } };
+});
+
+export function getJob(context: JobsContext, jobId: string): Operation<JobView> {
+  return Effect.flatMap(readJob(context, jobId), (job) => viewJob(context, job));
+}
+
+function needsAttention({ status, pause }: JobState): boolean {
+  return isEndStatus(status) || (pause?.needsReview === true && pause.isQuiet);
+}
+
+export const waitForJob = Effect.fnUntraced(function* (
+  context: JobsContext,
+  jobId: string,
+  timeoutMs: number,
+): Steps<JobView> {
+  const check = Effect.suspend(() => {
+    // The owner's memory is never behind the store, so it can save a read after every commit.
+    const owned = context.joinedNode()?.ownedJob(jobId);
+    if (owned && !needsAttention(owned.state)) return Effect.succeed(undefined);
+    return Effect.map(readJob(context, jobId), (job) => (needsAttention(job.state) ? job : undefined));
+  });
+  const job = yield* context.watcher.until(jobId, timeoutMs, check);
+  return yield* viewJob(context, job ?? (yield* readJob(context, jobId)));
+});
+
+export function listJobs(
+  { store }: JobsContext,
+  { status, limit = 50, cursor }: ListOptions,
+): Operation<JobList> {
+  return Effect.map(store.listJobs({ status, limit, cursor }), ({ jobs, nextCursor }) => ({
+    jobs: jobs.map((record) => summarize(withState(record))),
+    next_cursor: nextCursor ?? null,
+  }));
+}
+
+export const listAgents = Effect.fnUntraced(function* (
+  context: JobsContext,
+  jobId: string,
+): Steps<AgentSnapshot[]> {
+  const { state } = yield* readJob(context, jobId);
+  const job = new Job(jobId, yield* readSpec(context, jobId), state, { salt: "" });
+  const data = yield* context.store.loadJob(jobId);
+  if (data === undefined) return yield* jobNotFound(jobId);
+  return snapshotAgents(job, restoreJob(job, data));
+});
+
+export function listNodes({ store }: JobsContext): Operation<NodeView[]> {
+  return Effect.map(store.listNodes(), (nodes) =>
+    nodes.map(({ name, pools }) => ({
+      name,
+      pools: Object.fromEntries(
+        pools.map(({ name: pool, capacity, inUse, queued }) => [
+          pool,
+          { capacity, in_use: inUse, available: Math.max(0, capacity - inUse), queued },
+        ]),
+      ),
+    })),
+  );
+}

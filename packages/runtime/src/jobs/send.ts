@@ -1,0 +1,121 @@
+import {
+  type JsonObject,
+  type JsonValue,
+  type MessageDraft,
+  MessageError,
+  parseDraft,
+  stringifyJson,
+} from "@mn/envelope";
+import { type AgentPlan, didYouMean } from "@mn/manifest";
+import * as Effect from "effect/Effect";
+import { type AgentRecord, decodeRecord, entryKey, type JobCommand } from "../engine/records.js";
+import { jobNotFound, RuntimeError } from "../errors.js";
+import { randomId } from "../ids.js";
+import { MAX_PENDING_SENDS } from "../limits.js";
+import type { JobsContext, Operation, Steps } from "./context.js";
+import { readJob, readSpec } from "./queries.js";
+
+/** A message from outside the job, in the form that workers use for `emit_messages`. */
+export interface OutsideMessage extends Omit<MessageDraft, "body" | "to" | "headers"> {
+  /** The agent. */
+  readonly to: string;
+  readonly body?: JsonValue;
+  readonly body_base64?: string;
+  readonly headers?: JsonObject;
+}
+
+export interface SendOptions {
+  /** How long to wait for room in a pressured mailbox before failing with `backpressure`. Default 10 s. */
+  readonly waitMs?: number;
+}
+
+export const sendMessage = Effect.fnUntraced(function* (
+  context: JobsContext,
+  jobId: string,
+  message: OutsideMessage | JsonValue,
+  { waitMs = 10_000 }: SendOptions,
+): Steps<{ readonly message_id: string }> {
+  const { to, ...draft } = yield* readDraft(message);
+  const agent = yield* findAgent(context, jobId, to);
+  if (!(yield* context.watcher.until(jobId, waitMs, canTakeMessage(context, jobId, to)))) {
+    return yield* backpressure(
+      agent,
+      `The mailbox of agent ${JSON.stringify(to)} is above its high watermark.`,
+    );
+  }
+  const command: JobCommand = { kind: "send", agentId: to, messageId: randomId(), draft };
+  switch (yield* context.store.post(jobId, stringifyJson(command), MAX_PENDING_SENDS)) {
+    case "posted":
+      return { message_id: command.messageId };
+    case "missing":
+      return yield* jobNotFound(jobId);
+    case "full":
+      return yield* backpressure(
+        agent,
+        `${MAX_PENDING_SENDS} messages are waiting for the owner of job ${jobId}.`,
+      );
+    case "ended":
+      return yield* new RuntimeError({
+        code: "job_ended",
+        message: `Job ${jobId} has already finished as ${(yield* readJob(context, jobId)).status}.`,
+        hint: 'A batch job ends when it runs out of work. Give it "type": "service" to keep it open for messages.',
+      });
+  }
+});
+
+function readDraft(message: unknown): Operation<MessageDraft & { readonly to: string }> {
+  try {
+    const { to, ...draft } = parseDraft(message);
+    if (to === undefined) throw new MessageError("to", "must name the agent that receives it");
+    return Effect.succeed({ ...draft, to });
+  } catch (error) {
+    if (!(error instanceof MessageError)) throw error;
+    const hint = "Correct the message and send it again.";
+    return Effect.fail(
+      new RuntimeError({
+        code: "invalid_message",
+        message: `The message is not valid. ${error.message}`,
+        hint,
+      }),
+    );
+  }
+}
+
+const findAgent = Effect.fnUntraced(function* (
+  context: JobsContext,
+  jobId: string,
+  agentId: string,
+): Steps<AgentPlan> {
+  const owned = context.joinedNode()?.ownedJob(jobId)?.findAgent(agentId);
+  if (owned) return owned.plan;
+  const { agents } = (yield* readSpec(context, jobId)).plan;
+  const agent = agents.find(({ id }) => id === agentId);
+  if (agent) return agent;
+  const guess = didYouMean(
+    agentId,
+    agents.map(({ id }) => id),
+  );
+  return yield* new RuntimeError({
+    code: "agent_not_found",
+    message: `Job ${jobId} has no agent ${JSON.stringify(agentId)}.`,
+    hint: guess
+      ? `Did you mean ${JSON.stringify(guess)}?`
+      : `mn job status ${jobId} --agents lists its agents.`,
+  });
+});
+
+/** An ended job counts too, so that the sender hears of the end and not of backpressure. */
+const canTakeMessage = Effect.fnUntraced(function* (
+  context: JobsContext,
+  jobId: string,
+  agentId: string,
+): Steps<true | undefined> {
+  const entry = yield* context.store.readEntry(jobId, entryKey.agent(agentId));
+  if (entry === undefined || decodeRecord<AgentRecord>(entry).pressure === "normal") return true;
+  return (yield* readJob(context, jobId)).ended || undefined;
+});
+
+function backpressure({ backpressure: { retryAfterMs } }: AgentPlan, message: string): RuntimeError {
+  const hint = "The message was not stored. Send it again once the job has caught up.";
+  return new RuntimeError({ code: "backpressure", message, hint, retryAfterMs });
+}

@@ -1,0 +1,108 @@
+import { createHash } from "node:crypto";
+import { type JsonValue, stringifyJson } from "@mn/envelope";
+import {
+  BundleError,
+  type CompileOptions,
+  checkPayloads,
+  compileManifest,
+  type Manifest,
+  type PayloadFile,
+  type Plan,
+  readPayloads,
+} from "@mn/manifest";
+import type { NewJob } from "@mn/store";
+import * as Clock from "effect/Clock";
+import * as Effect from "effect/Effect";
+import { journalAppend } from "../engine/draft.js";
+import { headOf, initialState } from "../engine/job.js";
+import type { JobSpec } from "../engine/records.js";
+import { invalidBundle } from "../errors.js";
+import { randomId } from "../ids.js";
+import type { SubmittedJob } from "../views.js";
+import type { JobsContext, Operation, Steps } from "./context.js";
+import { getJob } from "./queries.js";
+
+export interface Submission extends CompileOptions {
+  /** It is validated here, so it may come straight from a file or a request. */
+  readonly manifest: Manifest | JsonValue;
+  /** Absent: uploads are read from the runtime's `payloadsRoot`. */
+  readonly payloads?: readonly PayloadFile[];
+  /** Submitting again with the same key returns the first job. */
+  readonly idempotencyKey?: string;
+  /** A foreground runtime only stores the job, for a node to run. A node runs it as usual. */
+  readonly detached?: boolean;
+}
+
+export const submitJob = Effect.fnUntraced(function* (
+  context: JobsContext,
+  submission: Submission,
+): Steps<SubmittedJob> {
+  const { manifest, input, runner, idempotencyKey } = submission;
+  const compiled = yield* refusingBadBundles(async () => compileManifest(manifest, { input, runner }));
+  const files = yield* gatherPayloads(context, compiled.plan, submission.payloads);
+  const plan = yield* context.workers.admit(compiled.plan);
+
+  const id = randomId();
+  const now = yield* Clock.currentTimeMillis;
+  const bundle = files.length > 0 ? { digest: digestOf(files), files } : undefined;
+  const spec: JobSpec = { plan, bundleDigest: bundle?.digest };
+  const state = initialState(plan, now);
+  const timestamp = new Date(now).toISOString();
+  const events = [
+    { type: "job_pending", timestamp, graph_id: plan.graphId, metadata: plan.metadata },
+    { type: "job_validated", timestamp },
+  ];
+  const node = context.isForeground && submission.detached ? undefined : yield* context.node;
+  const lease = node?.newLease();
+  const newJob: NewJob = {
+    id,
+    idempotencyKey,
+    spec: stringifyJson(spec),
+    head: headOf(state),
+    journals: [
+      journalAppend(
+        "events",
+        events.map((event) => stringifyJson(event)),
+      ),
+    ],
+    bundle,
+    lease,
+  };
+
+  // A caller who gives up between these two steps would leave a job with an owner that never runs it.
+  const jobId = yield* Effect.uninterruptible(
+    Effect.map(context.store.createJob(newJob), (created) => {
+      if (lease && created.jobId === id) node?.startNewJob(id, spec, state, lease);
+      return created.jobId;
+    }),
+  );
+  return { ...(yield* getJob(context, jobId)), warnings: compiled.warnings };
+});
+
+function gatherPayloads(
+  { payloadsRoot }: JobsContext,
+  plan: Plan,
+  given: readonly PayloadFile[] | undefined,
+): Operation<readonly PayloadFile[]> {
+  return refusingBadBundles(async () => {
+    if (given === undefined && payloadsRoot !== undefined) return readPayloads(payloadsRoot, plan);
+    checkPayloads(plan, given ?? []);
+    return given ?? [];
+  });
+}
+
+function refusingBadBundles<A>(action: () => Promise<A>): Operation<A> {
+  return Effect.catch(Effect.tryPromise({ try: action, catch: (error) => error }), (error) =>
+    error instanceof BundleError ? Effect.fail(invalidBundle(error.problems)) : Effect.die(error),
+  );
+}
+
+function digestOf(files: readonly PayloadFile[]): string {
+  const hash = createHash("sha256");
+  for (const { path, executable, bytes } of files.toSorted((left, right) =>
+    left.path < right.path ? -1 : 1,
+  )) {
+    hash.update(JSON.stringify([path, executable, bytes.length])).update(bytes);
+  }
+  return hash.digest("hex");
+}

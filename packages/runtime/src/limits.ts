@@ -1,0 +1,46 @@
+/** The limits that end a job when it passes them. They are a value, so that tests can reach them. */
+export interface JobLimits {
+  /** Messages that wait or are being handled. Only a loop that multiplies messages gets this far. */
+  readonly maxOutstandingMessages: number;
+  /** A body that the runtime builds by gathering others. Node cannot hold a string twice as long. */
+  readonly maxBuiltBodyChars: number;
+}
+
+export const JOB_LIMITS: JobLimits = { maxOutstandingMessages: 1_000_000, maxBuiltBodyChars: 200_000_000 };
+
+/** How many of the newest records each of a job's histories keeps. */
+export const KEPT_RECORDS = { events: 2_000_000, logs: 200_000, dead_letters: 10_000 } as const;
+
+/** Messages from outside that may wait for a job's owner. Past it, `send` is refused. */
+export const MAX_PENDING_SENDS = 10_000;
+
+/** A longer body is stored once and passed by name, however many messages carry it. */
+export const MAX_INLINE_BODY_CHARS = 2048;
+
+/** A longer result is left out of the `job_completed` event. The job still has it. */
+export const MAX_EVENT_RESULT_CHARS = 65_536;
+
+/** Agents wait once a commit has about this many records, which bounds the time that it blocks others. */
+export const COMMIT_WEIGHT = 4000;
+
+/** Text counts toward a commit's weight at this rate. */
+export const CHARS_PER_WEIGHT = 1024;
+
+/** Deliveries that an agent makes before it lets others go. */
+export const DELIVERIES_PER_TURN = 64;
+
+/** Doubling stops here, unless the first backoff is already longer. */
+export const MAX_RETRY_BACKOFF_MS = 300_000;
+
+/** A sandbox that fails before its worker starts gets this many tries, at no cost in attempts. */
+export const MAX_SANDBOX_TRIES = 5;
+export const SANDBOX_BACKOFF_MS = 100;
+
+/** A run that is in flight at this many node losses may be their cause, so its job pauses for review. */
+export const MAX_RUN_LOSSES = 20;
+
+/** How much of a failed worker's stderr goes into the error. */
+export const STDERR_TAIL_CHARS = 2000;
+
+/** The slow poll behind pushed wake-ups. It also finds nodes that have died. */
+export const POLL_INTERVAL_MS = 1000;

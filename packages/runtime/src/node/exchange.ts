@@ -1,0 +1,221 @@
+import type { Commit, Hint, StoreError, StoreService, WriteBatch, WriteReply } from "@mn/store";
+import * as Effect from "effect/Effect";
+import * as Latch from "effect/Latch";
+import type { RunNotice } from "../engine/records.js";
+import { COMMIT_WEIGHT } from "../limits.js";
+import type { Fork, JobOwner } from "./job-owner.js";
+import { type NewLogChunk, Outbound } from "./outbound.js";
+import { MAX_CLAIMS_PER_WRITE, type RunTable } from "./run-table.js";
+
+export const INBOX_PAGE_SIZE = 256;
+
+/** Logs wait this long for other writes to join. */
+const LOG_DELAY_MS = 50;
+const FIRST_STORE_RETRY_MS = 50;
+const MAX_STORE_RETRY_MS = 5000;
+
+/**
+ * A node's one loop of traffic with the store. Whatever became ready since the last round shares one
+ * write: the commits of all its jobs, run reports, logs, and claims for its free slots. Because mail is
+ * read in the same loop, what it learns about claims and leases is never out of order.
+ */
+export class Exchange {
+  readonly owners = new Map<string, JobOwner>();
+  readonly #changedOwners = new Set<JobOwner>();
+  readonly #outbound = new Outbound();
+  readonly #hasWork = Latch.makeUnsafe(true);
+  #isMailDue = false;
+  #areClaimsDue = true;
+  #isWindingDown = false;
+  #isClosing = false;
+  #batchCount = 0;
+
+  constructor(
+    private readonly nodeId: string,
+    private readonly store: StoreService,
+    private readonly runs: RunTable,
+    private readonly fork: Fork,
+  ) {}
+
+  /** Runs until `close` has been called and all is written. */
+  readonly loop: Effect.Effect<void> = Effect.gen({ self: this }, function* () {
+    while (this.#hasWork.isOpen() || !this.#isClosing) {
+      yield* this.#hasWork.await;
+      // Lets everything else that is ready join this round, and keeps a busy job from starving I/O.
+      yield* Effect.yieldNow;
+      this.#hasWork.closeUnsafe();
+      if (this.#isMailDue && !this.#isWindingDown) yield* this.#readMail();
+      yield* this.#write();
+    }
+  });
+
+  /** Stops its jobs' agents and its claims. It goes on writing what they have done. */
+  windDown(): void {
+    this.#isWindingDown = true;
+    for (const owner of this.owners.values()) owner.halt();
+  }
+
+  close(): void {
+    this.#isClosing = true;
+    this.#hasWork.openUnsafe();
+  }
+
+  addOwner(owner: JobOwner): void {
+    this.owners.set(owner.job.id, owner);
+  }
+
+  ownerChanged(owner: JobOwner): void {
+    this.#changedOwners.add(owner);
+    this.#hasWork.openUnsafe();
+  }
+
+  lookForMail(): void {
+    this.#isMailDue = true;
+    this.#hasWork.openUnsafe();
+  }
+
+  lookForRuns(): void {
+    this.#areClaimsDue = true;
+    this.#hasWork.openUnsafe();
+  }
+
+  hear(hint: Hint): void {
+    if (hint.kind === "anything" || (hint.kind === "mail" && hint.nodeId === this.nodeId)) this.lookForMail();
+    // Its own writes carry their claims with them.
+    if (hint.kind === "anything" || (hint.kind === "runs" && hint.nodeId !== this.nodeId)) this.lookForRuns();
+  }
+
+  log(jobId: string, chunk: NewLogChunk): void {
+    const isFirst = this.#outbound.isEmpty;
+    this.#outbound.addLog(jobId, chunk);
+    if (isFirst) this.fork(Effect.andThen(Effect.sleep(LOG_DELAY_MS), Effect.asVoid(this.#hasWork.open)));
+  }
+
+  #readMail(): Effect.Effect<void> {
+    return Effect.gen({ self: this }, function* () {
+      this.#isMailDue = false;
+      const mail = yield* persist(this.store.readMail(this.nodeId));
+      this.runs.reconcile(mail.claims);
+      for (const jobId of mail.jobsWithMail) {
+        const owner = this.owners.get(jobId);
+        if (owner && (yield* this.#readInbox(owner)) === INBOX_PAGE_SIZE) this.lookForMail();
+      }
+    });
+  }
+
+  /** Returns the number of items that it found. */
+  #readInbox(owner: JobOwner): Effect.Effect<number> {
+    return Effect.map(
+      persist(this.store.readInbox(owner.job.id, owner.inboxSeq, INBOX_PAGE_SIZE)),
+      (items) => {
+        if (items.length > 0) owner.acceptInbox(items);
+        return items.length;
+      },
+    );
+  }
+
+  #write(): Effect.Effect<void> {
+    const commits = this.#takeCommits();
+    const { reports, journals } = this.#outbound.take();
+    const wantsRuns = this.#areClaimsDue || commits.some(([, commit]) => movesRuns(commit));
+    const claims = wantsRuns && !this.#isWindingDown ? this.runs.wantedClaims() : [];
+    this.#areClaimsDue = false;
+    if (commits.length + reports.length + journals.length + claims.length === 0) return Effect.void;
+
+    const id = String(++this.#batchCount);
+    const batch: WriteBatch = {
+      nodeId: this.nodeId,
+      id,
+      commits: commits.map(([, commit]) => commit),
+      reports,
+      journals,
+      claims,
+    };
+    return Effect.flatMap(persist(this.store.write(batch)), (reply) => this.#act(commits, reply));
+  }
+
+  #takeCommits(): Array<readonly [JobOwner, Commit]> {
+    const commits: Array<readonly [JobOwner, Commit]> = [];
+    let weight = 0;
+    for (const owner of [...this.#changedOwners]) {
+      if (weight >= COMMIT_WEIGHT) {
+        this.#hasWork.openUnsafe();
+        break;
+      }
+      weight += owner.job.draft.weight;
+      const commit = this.owners.get(owner.job.id) === owner ? owner.takeCommit() : undefined;
+      this.#changedOwners.delete(owner);
+      if (commit) commits.push([owner, commit]);
+    }
+    return commits;
+  }
+
+  #act(
+    commits: ReadonlyArray<readonly [JobOwner, Commit]>,
+    { outcomes, claimed }: WriteReply,
+  ): Effect.Effect<void> {
+    const followUps: Effect.Effect<void>[] = [];
+    for (const [index, [owner, commit]] of commits.entries()) {
+      const outcome = outcomes[index];
+      if (outcome !== "applied") {
+        const warning = Effect.logWarning(`Gave up a job: its commit was refused as ${outcome}`);
+        followUps.push(Effect.annotateLogs(warning, { job_id: commit.jobId }), this.#dropOwner(owner));
+        continue;
+      }
+      owner.committed();
+      if (commit.head?.ended) followUps.push(this.#retire(owner));
+    }
+    if (claimed.length >= MAX_CLAIMS_PER_WRITE) this.lookForRuns();
+    if (!this.#isWindingDown)
+      for (const claim of claimed) this.runs.start(claim, this.#noticeRoute(claim.jobId));
+    return Effect.all(followUps, { discard: true });
+  }
+
+  /** The route is chosen once per run, so that its notices stay in order. */
+  #noticeRoute(jobId: string): (notice: RunNotice) => void {
+    const owner = this.owners.get(jobId);
+    return (notice) => {
+      if (owner && this.owners.get(jobId) === owner) owner.acceptNotice(notice);
+      else this.#report(notice);
+    };
+  }
+
+  #report(notice: RunNotice): void {
+    this.#outbound.addNotice(notice);
+    if (notice.kind === "run_ended") this.#areClaimsDue = true;
+    this.#hasWork.openUnsafe();
+  }
+
+  /** A message that was posted just before the end becomes a dead letter, in one more commit. */
+  #retire(owner: JobOwner): Effect.Effect<void> {
+    return Effect.flatMap(this.#readInbox(owner), () =>
+      this.#changedOwners.has(owner) ? Effect.void : this.#dropOwner(owner),
+    );
+  }
+
+  /** After a refused commit the job is without an owner, and whoever adopts it loads it afresh. */
+  #dropOwner(owner: JobOwner): Effect.Effect<void> {
+    owner.halt();
+    this.owners.delete(owner.job.id);
+    for (const notice of owner.surrenderNotices()) this.#report(notice);
+    return persist(this.store.releaseJob(owner.job.id, owner.lease.token));
+  }
+}
+
+function movesRuns({ endRuns = [], enqueueRuns = [], withdrawRuns, stopRuns }: Commit): boolean {
+  return endRuns.length + enqueueRuns.length > 0 || (withdrawRuns ?? stopRuns) !== undefined;
+}
+
+/** The node's work waits for a store that is away or full, and loses nothing meanwhile. */
+function persist<A>(
+  operation: Effect.Effect<A, StoreError>,
+  delayMs = FIRST_STORE_RETRY_MS,
+): Effect.Effect<A> {
+  return Effect.catch(operation, ({ code, message, hint }) =>
+    Effect.logWarning(`${message} ${hint} Trying again in ${delayMs} ms.`).pipe(
+      Effect.annotateLogs({ code }),
+      Effect.andThen(Effect.sleep(delayMs)),
+      Effect.flatMap(() => persist(operation, Math.min(2 * delayMs, MAX_STORE_RETRY_MS))),
+    ),
+  );
+}

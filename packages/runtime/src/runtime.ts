@@ -1,0 +1,94 @@
+import type { JsonValue } from "@mn/envelope";
+import type { Handler, Runner } from "@mn/runner";
+import type { Store, StoreError } from "@mn/store";
+import type { Layer } from "effect/Layer";
+import type { HistoryOptions, LogOptions } from "./jobs/history.js";
+import type { ListOptions } from "./jobs/queries.js";
+import type { OutsideMessage, SendOptions } from "./jobs/send.js";
+import type { Submission } from "./jobs/submit.js";
+import type { RuntimeLogger } from "./logging.js";
+import type {
+  AgentSnapshot,
+  ControlledJob,
+  DeadLetter,
+  HistoryPage,
+  JobEvent,
+  JobList,
+  JobView,
+  LogChunk,
+  NodeView,
+  SubmittedJob,
+} from "./views.js";
+
+export interface RuntimeOptions {
+  readonly store: Layer<Store, StoreError>;
+  /** Functions that executors name with `config.handler`. */
+  readonly handlers?: Readonly<Record<string, Handler>>;
+  /** Slots by pool name. A pool `default` of 4 is added unless it is given. */
+  readonly pools?: Readonly<Record<string, number>> | ReadonlyMap<string, number>;
+  /** Default: the host and bubblewrap runners. */
+  readonly runners?: readonly Runner[];
+  /** Holds workspaces and unpacked payloads. Default: a temporary folder, removed on `close`. */
+  readonly workDir?: string;
+  /** Where a submission without `payloads` finds its uploads. */
+  readonly payloadsRoot?: string;
+  /** Shown as the owner of its jobs. Default: the host name. */
+  readonly name?: string;
+  /**
+   * `node`, the default, takes over every job in the store that has no owner, and shares runs with other
+   * nodes. `foreground` runs only the jobs that it submits or resumes.
+   */
+  readonly mode?: "node" | "foreground";
+  /** Default: warnings and errors go to stderr. */
+  readonly logger?: RuntimeLogger;
+}
+
+export interface Abortable {
+  /** Gives up the wait. The job is not affected. */
+  readonly signal?: AbortSignal;
+}
+
+export interface WaitOptions extends Abortable {
+  /** After this long it returns the job as it then is. Default: no limit. */
+  readonly timeoutMs?: number;
+}
+
+/** Every method rejects with a `RuntimeError` when it is refused. */
+export interface Runtime {
+  /** Submits a job and waits for it. A job that fails is returned, with its `error`. */
+  run(submission: Submission, options?: WaitOptions): Promise<JobView>;
+  /** Returns once the job is stored. */
+  submit(submission: Submission): Promise<SubmittedJob>;
+  /** Returns when the job has ended, or has paused for review. */
+  wait(jobId: string, options?: WaitOptions): Promise<JobView>;
+
+  get(jobId: string): Promise<JobView>;
+  /** Newest first. */
+  list(options?: ListOptions): Promise<JobList>;
+  agents(jobId: string): Promise<AgentSnapshot[]>;
+  events(jobId: string, options?: HistoryOptions & Abortable): Promise<HistoryPage<JobEvent>>;
+  logs(jobId: string, options?: LogOptions & Abortable): Promise<HistoryPage<LogChunk>>;
+  deadLetters(jobId: string, options?: HistoryOptions & Abortable): Promise<HistoryPage<DeadLetter>>;
+  /** The processes that are working on this store, with their pools. */
+  nodes(): Promise<NodeView[]>;
+
+  /** Returns once the message is stored. */
+  send(
+    jobId: string,
+    message: OutsideMessage | JsonValue,
+    options?: SendOptions & Abortable,
+  ): Promise<{ readonly message_id: string }>;
+  /** Lets runs in flight finish, and starts nothing else. */
+  pause(jobId: string): Promise<ControlledJob>;
+  /** Lifts a pause, and takes the job over if it has no owner. */
+  resume(jobId: string): Promise<ControlledJob>;
+  /** Returns when the job's workers have stopped. */
+  cancel(jobId: string): Promise<ControlledJob>;
+  /** Deletes a job that has ended. */
+  remove(jobId: string): Promise<void>;
+  /** Deletes all jobs that have ended, and returns their ids. */
+  clear(): Promise<string[]>;
+
+  /** Kills the runs in flight and lets go of its jobs. The next runtime on the same store carries them on. */
+  close(): Promise<void>;
+}

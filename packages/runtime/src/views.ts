@@ -1,0 +1,161 @@
+/* What a runtime tells its users. The API and `mn --json` print these as they are. */
+import type { Envelope, JsonObject, JsonValue, StreamFrame } from "@mn/envelope";
+import type { AgentPlan, Plan, Problem } from "@mn/manifest";
+
+export const JOB_STATUSES = [
+  "pending",
+  "running",
+  "paused",
+  "cancelling",
+  "completed",
+  "failed",
+  "cancelled",
+] as const;
+
+export type JobStatus = (typeof JOB_STATUSES)[number];
+
+export interface JobProgress {
+  readonly runs_queued: number;
+  readonly runs_running: number;
+  readonly runs_succeeded: number;
+  /** Attempts, so a run that is retried counts each time that it fails. */
+  readonly runs_failed: number;
+  readonly messages_processed: number;
+  readonly dead_letters: number;
+}
+
+export interface JobError {
+  readonly code: string;
+  readonly message: string;
+  readonly hint?: string;
+  readonly agent_id?: string;
+  readonly attempt?: number;
+  readonly node?: string;
+  readonly exit_code?: number;
+  /** The end of it. */
+  readonly stderr?: string;
+}
+
+export interface JobSummary {
+  readonly job_id: string;
+  readonly graph_id: string;
+  readonly job_name: string;
+  readonly type: Plan["jobType"];
+  readonly status: JobStatus;
+  /** The node that is carrying the job on. */
+  readonly owner: string | null;
+  readonly submitted_at: string;
+  readonly updated_at: string;
+  readonly ended_at: string | null;
+  readonly progress: JobProgress;
+  readonly pause: { readonly reason: string; readonly needs_review: boolean } | null;
+  readonly error: JobError | null;
+}
+
+export interface JobView extends JobSummary {
+  readonly result: { readonly agent_id: string; readonly output: JsonValue } | null;
+  readonly workflow_state: { readonly steps: JsonObject };
+}
+
+export interface SubmittedJob extends JobView {
+  readonly warnings: readonly Problem[];
+}
+
+export interface ControlledJob extends JobView {
+  /** `requested`: the order is stored, but the job's owner has not carried it out yet. */
+  readonly outcome: "paused" | "resumed" | "cancelled" | "already_finished" | "requested";
+  /** The job had no owner, so the runtime that took the order now owns it. */
+  readonly adopted: boolean;
+}
+
+export interface JobList {
+  readonly jobs: readonly JobSummary[];
+  readonly next_cursor: string | null;
+}
+
+/** A stretch of one of a job's histories. */
+export interface HistoryPage<Item> {
+  readonly items: readonly Item[];
+  /** Pass it as `after` to read on. */
+  readonly next_after: number;
+  /** Records between `after` and this page that are no longer kept. */
+  readonly missed: number;
+  /** There are more records now. */
+  readonly has_more: boolean;
+  /** The job had ended before this page was read. */
+  readonly job_ended: boolean;
+}
+
+export interface JobEvent {
+  readonly seq: number;
+  readonly job_id: string;
+  readonly type: string;
+  readonly timestamp: string;
+  readonly agent_id?: string;
+  readonly payload?: JsonObject;
+  /** `worker` when it came from a run, whatever type it claims. */
+  readonly source?: "worker";
+  readonly [field: string]: JsonValue | undefined;
+}
+
+export interface LogChunk {
+  readonly seq: number;
+  readonly timestamp: string;
+  readonly agent_id: string;
+  readonly run_id: string;
+  readonly attempt: number;
+  readonly stream: "stdout" | "stderr";
+  readonly text: string;
+}
+
+export interface DeadLetter {
+  readonly seq: number;
+  readonly timestamp: string;
+  readonly reason: "no_route" | "unknown_agent" | "worker_failed" | "never_emitted" | "job_ended";
+  readonly detail: string;
+  readonly message: {
+    readonly envelope: Envelope;
+    readonly headers: JsonObject;
+    readonly body: JsonValue;
+    readonly body_base64?: string;
+    readonly artifacts: readonly JsonValue[];
+    readonly stream: StreamFrame | null;
+  };
+}
+
+export type Pressure = "normal" | "pressured" | "saturated";
+
+export interface AgentSnapshot {
+  readonly agent_id: string;
+  readonly agent_type: AgentPlan["kind"];
+  readonly role: string | null;
+  /** Where its latest run was. */
+  readonly node: string | null;
+  readonly processed_messages: number;
+  readonly pending_messages: number;
+  readonly in_flight: ReadonlyArray<{
+    readonly message_id: string;
+    readonly attempt: number;
+    readonly run_id: string | null;
+  }>;
+  readonly backpressure: Pressure;
+  readonly state: JsonValue;
+  /** Why it has work and is not doing it. */
+  readonly waiting: string | null;
+  readonly updated_at: string | null;
+}
+
+export interface NodeView {
+  readonly name: string;
+  readonly pools: Readonly<
+    Record<
+      string,
+      {
+        readonly capacity: number;
+        readonly in_use: number;
+        readonly available: number;
+        readonly queued: number;
+      }
+    >
+  >;
+}
