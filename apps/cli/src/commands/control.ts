@@ -1,0 +1,65 @@
+import type { ControlledJob } from "@mn/client";
+import { withConnection } from "../connection.js";
+import { followJob } from "../follow-job.js";
+import { stopSignal } from "../stop-signal.js";
+import { EXIT } from "../terminal/failure.js";
+import { type JsonFlag, printJson } from "../terminal/format.js";
+import { print } from "../terminal/output.js";
+import { readJsonArgument } from "../user-files.js";
+
+interface SendFlags extends JsonFlag {
+  readonly type?: string;
+  readonly priority?: number;
+}
+
+export async function send(
+  jobId: string,
+  to: string,
+  bodyArgument: string | undefined,
+  flags: SendFlags,
+): Promise<void> {
+  const { type, priority, json } = flags;
+  const body = bodyArgument === undefined ? {} : await readJsonArgument(bodyArgument, "body");
+  const receipt = await withConnection(({ client }) => client.send(jobId, { to, type, priority, body }));
+  await (json ? printJson(receipt) : print(`Message ${receipt.message_id} is stored for ${to}.`));
+}
+
+export async function pause(jobId: string, flags: JsonFlag): Promise<void> {
+  await report(await withConnection(({ client }) => client.pause(jobId)), flags);
+}
+
+export async function cancel(jobId: string, flags: JsonFlag): Promise<void> {
+  await report(await withConnection(({ client }) => client.cancel(jobId)), flags);
+}
+
+export function resume(jobId: string, flags: JsonFlag): Promise<void> {
+  return withConnection(async (connection) => {
+    const signal = stopSignal();
+    const job = await connection.client.resume(jobId);
+    return connection.isInProcess && job.adopted
+      ? followJob(connection, jobId, signal, flags)
+      : report(job, flags);
+  });
+}
+
+export async function clear(jobId: string | undefined, { json }: JsonFlag): Promise<void> {
+  const reply = await withConnection(({ client }) =>
+    jobId === undefined ? client.clear() : client.remove(jobId),
+  );
+  const count = reply.removed.length;
+  await (json ? printJson(reply) : print(`Deleted ${count} ended ${count === 1 ? "job" : "jobs"}.`));
+}
+
+async function report(job: ControlledJob, { json }: JsonFlag): Promise<void> {
+  await (json ? printJson(job) : print(describeOutcome(job)));
+  if (job.outcome === "already_finished" || job.outcome === "requested") process.exitCode = EXIT.failed;
+}
+
+function describeOutcome({ job_id, outcome, status, owner, pause }: ControlledJob): string {
+  if (outcome === "already_finished") return `Job ${job_id} already finished as ${status}.`;
+  if (outcome === "requested") {
+    return `Job ${job_id} is still ${status}: its owner, ${owner}, has not answered. The order is stored, and holds when it does.`;
+  }
+  if (outcome === "resumed" && pause) return `Job ${job_id} is paused again. ${pause.reason}`;
+  return `Job ${job_id} ${outcome}.`;
+}

@@ -1,0 +1,112 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { closeSync, openSync, readFileSync, statSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import {
+  ensureHome,
+  findRunningNode,
+  homePaths,
+  type NodeAddress,
+  readNodeAddress,
+  readSettings,
+  type Settings,
+} from "@mn/node/home";
+import { connectToNode } from "../connection.js";
+import { stopSignal } from "../stop-signal.js";
+import { CliError, EXIT } from "../terminal/failure.js";
+import { columns, type JsonFlag, printJson } from "../terminal/format.js";
+import { print } from "../terminal/output.js";
+
+const POLL_MS = 25;
+const STOP_TIMEOUT_MS = 30_000;
+
+interface StartFlags extends JsonFlag {
+  readonly foreground?: boolean;
+  readonly handlers?: string;
+}
+
+export async function start(flags: StartFlags): Promise<void> {
+  const settings = readSettings();
+  if (!flags.foreground) return announce(await startInBackground(settings, flags), flags);
+
+  const signal = stopSignal();
+  const node = await (await import("@mn/node/serve")).startNode(settings, flags.handlers);
+  await announce(node.address, flags);
+  if (!signal.aborted) await once(signal, "abort");
+  await node.stop();
+  // Whatever the user's handlers left open must not keep a stopped node alive.
+  setTimeout(() => process.exit(), 100).unref();
+}
+
+function announce({ name, url, pid }: NodeAddress, { json }: JsonFlag): Promise<void> {
+  return json
+    ? printJson({ name, url, pid })
+    : print(`Node ${name} is listening on ${url}, as process ${pid}.`);
+}
+
+async function startInBackground({ home }: Settings, { handlers }: StartFlags): Promise<NodeAddress> {
+  ensureHome(home);
+  const logPath = homePaths(home).log;
+  const log = openSync(logPath, "a", 0o600);
+  const oldLogBytes = statSync(logPath).size;
+  const command = [...process.argv.slice(1, 2), "runtime", "start", "--foreground"];
+  const child = spawn(
+    process.execPath,
+    handlers === undefined ? command : [...command, `--handlers=${handlers}`],
+    {
+      detached: true,
+      stdio: ["ignore", "ignore", log],
+    },
+  );
+  closeSync(log);
+  child.unref();
+  while (child.exitCode === null && child.signalCode === null) {
+    const address = readNodeAddress(home);
+    if (address && address.pid === child.pid) return address;
+    await sleep(POLL_MS);
+  }
+  const said = readFileSync(logPath).subarray(oldLogBytes).toString().trim();
+  throw new CliError("node_did_not_start", `The node did not start.\n${said}`, `Its log is ${logPath}.`);
+}
+
+export async function stop({ json }: JsonFlag): Promise<void> {
+  const { home } = readSettings();
+  const node = await findRunningNode(home);
+  if (node) {
+    process.kill(node.pid, "SIGTERM");
+    const deadline = Date.now() + STOP_TIMEOUT_MS;
+    while (readNodeAddress(home)?.instance_id === node.instance_id) {
+      if (Date.now() > deadline) {
+        throw new CliError(
+          "node_did_not_stop",
+          `The node is still running.`,
+          `Killing it loses nothing: kill -9 ${node.pid}`,
+        );
+      }
+      await sleep(POLL_MS);
+    }
+  }
+  if (json) await printJson({ stopped: node !== undefined });
+  else await print(node ? `Node ${node.name} has stopped.` : `No node is running in ${home}.`);
+}
+
+export async function status({ json }: JsonFlag): Promise<void> {
+  const settings = readSettings();
+  const connection = await connectToNode(settings);
+  const nodes = (await connection?.client.nodes()) ?? [];
+  if (connection === undefined) process.exitCode = EXIT.failed;
+  if (json) return printJson({ running: connection !== undefined, url: connection?.url ?? null, nodes });
+  if (connection === undefined)
+    return print(`No node is running in ${settings.home}. Start one with: mn runtime start`);
+
+  const rows = nodes.flatMap(({ name, pools }) =>
+    Object.entries(pools).map(([pool, stats]) => [
+      name,
+      pool,
+      ...[stats.capacity, stats.in_use, stats.queued].map(String),
+    ]),
+  );
+  await print(
+    `A node is listening on ${connection.url}.\n\n${columns([["NODE", "POOL", "CAPACITY", "IN USE", "QUEUED"], ...rows])}`,
+  );
+}

@@ -1,0 +1,78 @@
+import type { AgentSnapshot, JobError, JobProgress, JobSummary } from "@mn/client";
+import { stringifyJson } from "@mn/envelope";
+import { print } from "./output.js";
+
+export interface JsonFlag {
+  readonly json?: boolean;
+}
+
+export function printJson(value: unknown): Promise<void> {
+  return print(stringifyJson(value, 2));
+}
+
+/** Columns that are two spaces apart, with no borders, so that `awk` and `cut` can read them. */
+export function columns(rows: ReadonlyArray<readonly string[]>): string {
+  const widths: number[] = [];
+  for (const row of rows) {
+    for (const [index, cell] of row.entries()) widths[index] = Math.max(widths[index] ?? 0, cell.length);
+  }
+  const pad = (cell: string, index: number): string => cell.padEnd(widths[index] ?? 0);
+  return rows.map((row) => row.map(pad).join("  ").trimEnd()).join("\n");
+}
+
+export function formatDuration(ms: number): string {
+  if (ms < 60_000) return `${(ms / 1000).toFixed(1)} s`;
+  const minutes = Math.floor(ms / 60_000);
+  if (minutes < 60) return `${minutes} min ${Math.floor(ms / 1000) % 60} s`;
+  return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+export function formatRuns({ runs_succeeded, runs_running, runs_queued, runs_failed }: JobProgress): string {
+  const failed = runs_failed > 0 ? `, ${runs_failed} failed` : "";
+  return `${runs_succeeded} done, ${runs_running} running, ${runs_queued} queued${failed}`;
+}
+
+export function formatJobError(jobId: string, { code, message, hint, stderr, attempt }: JobError): string {
+  const lines = [`Job ${jobId} failed [${code}]: ${message}`];
+  if (stderr?.trim())
+    lines.push(
+      ...stderr
+        .trimEnd()
+        .split(/\r?\n/)
+        .slice(-20)
+        .map((line) => `  | ${line}`),
+    );
+  if (hint) lines.push(`  ${hint}`);
+  if (attempt !== undefined) lines.push(`  All that its workers wrote: mn job logs ${jobId}`);
+  return lines.join("\n");
+}
+
+export function formatJob(job: JobSummary): string {
+  const { job_id, progress, pause, ended_at } = job;
+  const rows = [
+    ["Job", job_id],
+    ["Graph", job.job_name === job.graph_id ? job.graph_id : `${job.graph_id} (${job.job_name})`],
+    ["Status", pause ? `paused: ${pause.reason}` : job.status],
+    ["Submitted", job.submitted_at],
+    ended_at
+      ? ["Ended", ended_at]
+      : ["Owner", job.owner ?? `none; carry it on with: mn job resume ${job_id}`],
+    ["Runs", formatRuns(progress)],
+    ["Messages", `${progress.messages_processed} processed, ${progress.dead_letters} dead letters`],
+  ];
+  return columns(rows) + (job.error ? `\n\n${formatJobError(job_id, job.error)}` : "");
+}
+
+export function formatAgents(agents: readonly AgentSnapshot[]): string {
+  return columns([
+    ["AGENT", "TYPE", "PROCESSED", "PENDING", "IN FLIGHT", "WAITING"],
+    ...agents.map((agent) => [
+      agent.agent_id,
+      agent.agent_type,
+      String(agent.processed_messages),
+      String(agent.pending_messages),
+      String(agent.in_flight.length),
+      agent.waiting ?? "",
+    ]),
+  ]);
+}

@@ -1,0 +1,22 @@
+import type { LogChunk } from "@mn/client";
+
+/** Joins the interleaved chunks of many runs into whole lines, each labelled with where it came from. */
+export class LogLines {
+  readonly #unfinished = new Map<string, { readonly label: string; readonly text: string }>();
+
+  lines(chunks: readonly LogChunk[]): string[] {
+    return chunks.flatMap(({ run_id, agent_id, attempt, stream, text }) => {
+      const key = `${run_id} ${stream}`;
+      const label = `${agent_id}#${attempt} ${stream === "stdout" ? "out" : "err"} | `;
+      const lines = ((this.#unfinished.get(key)?.text ?? "") + text).split(/\r?\n/);
+      const rest = lines.pop();
+      if (rest) this.#unfinished.set(key, { label, text: rest });
+      else this.#unfinished.delete(key);
+      return lines.map((line) => label + line);
+    });
+  }
+
+  end(): string[] {
+    return Array.from(this.#unfinished.values(), ({ label, text }) => label + text);
+  }
+}

@@ -1,0 +1,21 @@
+import { Client, ClientError } from "@mn/client";
+import { type NodeAddress, readNodeAddress } from "./home-files.js";
+
+const HEALTH_TIMEOUT_MS = 10_000;
+
+/**
+ * The node that is running in `home`. A killed node leaves its address behind, and its pid and port may
+ * have gone to strangers, so it must prove who it is before anyone sends it a token or a signal.
+ */
+export async function findRunningNode(home: string): Promise<NodeAddress | undefined> {
+  const address = readNodeAddress(home);
+  if (address === undefined) return undefined;
+  const signal = AbortSignal.timeout(HEALTH_TIMEOUT_MS);
+  try {
+    const health = await new Client({ baseUrl: address.url }).health({ signal });
+    return health?.instance_id === address.instance_id ? address : undefined;
+  } catch (error) {
+    if (error instanceof ClientError || signal.aborted) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,5 @@
+/* What a command needs to find a node, without the cost of loading a runtime. */
+export { NodeError } from "./errors.js";
+export { findRunningNode } from "./find-node.js";
+export { ensureHome, homePaths, type NodeAddress, readNodeAddress, readToken } from "./home-files.js";
+export { readSettings, type Settings } from "./settings.js";

@@ -1,0 +1,91 @@
+import { randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { createServer, type Server } from "node:http";
+import { type AddressInfo, isIPv6 } from "node:net";
+import { getRequestListener } from "@hono/node-server";
+import { createApi } from "@mn/api";
+import { pino } from "pino";
+import { NodeError, reasonOf } from "./errors.js";
+import { findRunningNode } from "./find-node.js";
+import { loadHandlers } from "./handlers.js";
+import {
+  ensureHome,
+  ensureToken,
+  type NodeAddress,
+  removeNodeAddress,
+  writeNodeAddress,
+} from "./home-files.js";
+import { openRuntime } from "./open-runtime.js";
+import type { Settings } from "./settings.js";
+
+export interface RunningNode {
+  readonly address: NodeAddress;
+  /** Kills the runs in flight. Its jobs go on with the next node. */
+  stop(): Promise<void>;
+}
+
+/** Starts the node of `settings.home`: it serves the API, and runs every job that has no owner. */
+export async function startNode(settings: Settings, handlersPath?: string): Promise<RunningNode> {
+  const { home, nodeName: name } = settings;
+  const other = await findRunningNode(home);
+  if (other) {
+    const message = `A node is already running in ${home}, as process ${other.pid} at ${other.url}.`;
+    throw new NodeError(
+      "node_already_running",
+      message,
+      "Stop it with `mn runtime stop`, or use another MN_HOME.",
+    );
+  }
+  ensureHome(home);
+  const handlers = handlersPath === undefined ? undefined : await loadHandlers(handlersPath);
+  const logger = pino({ level: settings.logLevel, base: { node: name } }, process.stderr);
+
+  // The port comes first: a node that cannot listen must not start jobs and then kill their runs.
+  const server = createServer();
+  const url = await listen(server, settings);
+  const instanceId = randomUUID();
+  const opening = (async () => {
+    const token = ensureToken(settings);
+    const runtime = await openRuntime(settings, { name, logger, handlers });
+    return { runtime, api: createApi(runtime, { token, instanceId, logger }) };
+  })();
+  server.on(
+    "request",
+    getRequestListener(async (request) => (await opening).api.fetch(request)),
+  );
+  const { runtime } = await opening.catch((error: unknown) => {
+    server.close();
+    throw error;
+  });
+
+  const address = { name, url, pid: process.pid, instance_id: instanceId };
+  writeNodeAddress(home, address);
+  logger.info({ url, home }, "The node is listening");
+  return {
+    address,
+    stop: async () => {
+      server.close();
+      await runtime.close();
+      server.closeAllConnections();
+      removeNodeAddress(home, instanceId);
+      logger.info("The node has stopped");
+    },
+  };
+}
+
+/** Returns the URL at which this machine reaches the server. */
+async function listen(server: Server, { apiHost, apiPort }: Settings): Promise<string> {
+  try {
+    await once(server.listen(apiPort, apiHost), "listening");
+  } catch (error) {
+    const message = `The node cannot listen on ${apiHost}, port ${apiPort}: ${reasonOf(error)}`;
+    throw new NodeError(
+      "cannot_listen",
+      message,
+      "Set MN_API_PORT to a free port, or MN_API_HOST to an address of this machine.",
+    );
+  }
+  const { address, port } = server.address() as AddressInfo;
+  const host = address === "0.0.0.0" ? "127.0.0.1" : address === "::" ? "::1" : address;
+  return `http://${isIPv6(host) ? `[${host}]` : host}:${port}`;
+}

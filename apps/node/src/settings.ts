@@ -1,0 +1,70 @@
+import { homedir, hostname } from "node:os";
+import { join, resolve } from "node:path";
+import * as z from "zod";
+import { NodeError } from "./errors.js";
+
+export interface Settings {
+  readonly home: string;
+  readonly nodeName: string;
+  readonly apiHost: string;
+  /** 0 takes any free port. */
+  readonly apiPort: number;
+  readonly apiToken: string | undefined;
+  readonly apiBaseUrl: string | undefined;
+  readonly payloadsRoot: string | undefined;
+  readonly logLevel: string;
+}
+
+const notYet = z.undefined("this version stores jobs only in SQLite");
+
+const environmentSchema = z.object({
+  MN_HOME: z.string().optional(),
+  MN_NODE_NAME: z
+    .string()
+    .regex(/^\P{Cc}{1,128}$/u, "expected at most 128 printable characters")
+    .optional(),
+  MN_API_HOST: z.string().default("127.0.0.1"),
+  MN_API_PORT: z
+    .string()
+    .refine((text) => /^\d+$/.test(text) && Number(text) <= 65_535, "expected a port from 0 to 65535")
+    .default("54001"),
+  MN_API_TOKEN: z
+    .string()
+    .regex(/^[!-~]+$/, "expected ASCII without spaces")
+    .optional(),
+  MN_API_BASE_URL: z
+    .url({ protocol: /^https?$/, error: "expected a URL such as http://127.0.0.1:54001" })
+    .optional(),
+  MN_PAYLOADS_ROOT: z.string().optional(),
+  MN_LOG_LEVEL: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
+  MN_REDIS_URL: notYet.optional(),
+  MN_REDIS_SENTINELS: notYet.optional(),
+});
+
+/** An empty variable counts as unset. Errors never repeat a value, which may be a secret. */
+export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
+  const given = Object.fromEntries(
+    Object.entries(env).filter(([name, value]) => name.startsWith("MN_") && value),
+  );
+  const parsed = environmentSchema.safeParse(given);
+  if (!parsed.success) {
+    const faults = parsed.error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`);
+    throw new NodeError("invalid_setting", faults.join("; "), "Correct the variable, or unset it.");
+  }
+  const { data } = parsed;
+  return {
+    home: toPath(data.MN_HOME ?? "~/.mn"),
+    nodeName: data.MN_NODE_NAME ?? hostname(),
+    apiHost: data.MN_API_HOST,
+    apiPort: Number(data.MN_API_PORT),
+    apiToken: data.MN_API_TOKEN,
+    apiBaseUrl: data.MN_API_BASE_URL,
+    payloadsRoot: data.MN_PAYLOADS_ROOT && toPath(data.MN_PAYLOADS_ROOT),
+    logLevel: data.MN_LOG_LEVEL,
+  };
+}
+
+/** A `~` reaches us unexpanded from quotes and from service files. */
+function toPath(text: string): string {
+  return resolve(/^~(\/|$)/.test(text) ? join(homedir(), text.slice(1)) : text);
+}

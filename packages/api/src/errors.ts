@@ -1,0 +1,60 @@
+import { type Problem, RuntimeError, type RuntimeErrorCode } from "@mn/runtime";
+
+export type ApiErrorCode =
+  | RuntimeErrorCode
+  | "invalid_request"
+  | "request_too_large"
+  | "unauthorized"
+  | "route_not_found"
+  | "internal_error";
+
+/** The `error` of every response that is not a success. */
+export interface ErrorDetail {
+  readonly code: ApiErrorCode;
+  readonly message: string;
+  /** The next step for the user. */
+  readonly hint: string;
+  readonly problems?: readonly Problem[];
+  readonly retry_after_ms?: number;
+}
+
+export const HTTP_STATUS: Readonly<Record<ApiErrorCode, number>> = {
+  invalid_request: 400,
+  invalid_bundle: 400,
+  invalid_message: 400,
+  unauthorized: 401,
+  route_not_found: 404,
+  job_not_found: 404,
+  agent_not_found: 404,
+  job_ended: 409,
+  job_not_ended: 409,
+  request_too_large: 413,
+  backpressure: 429,
+  internal_error: 500,
+  store_corrupt: 500,
+  store_format_too_new: 500,
+  store_unavailable: 503,
+  runtime_closed: 503,
+  store_full: 507,
+};
+
+export class InvalidRequest extends Error {}
+
+export function describeError(error: unknown): ErrorDetail {
+  if (error instanceof RuntimeError) {
+    const { code, message, hint, problems, retryAfterMs } = error;
+    return { code, message, hint, problems, retry_after_ms: retryAfterMs };
+  }
+  if (error instanceof InvalidRequest) {
+    return {
+      code: "invalid_request",
+      message: error.message,
+      hint: "Correct the request and send it again.",
+    };
+  }
+  return {
+    code: "internal_error",
+    message: `The request failed unexpectedly: ${error instanceof Error ? error.message : String(error)}`,
+    hint: "This is a fault in MirrorNeuron. The node's log has the details.",
+  };
+}

@@ -1,0 +1,176 @@
+import type {
+  AgentSnapshot,
+  Api,
+  ControlledJob,
+  DeadLetter,
+  ErrorDetail,
+  Health,
+  HistoryPage,
+  JobEvent,
+  JobList,
+  JobStatus,
+  JobView,
+  LogChunk,
+  NodeView,
+  OutsideMessage,
+  SubmitRequest,
+  SubmittedJob,
+} from "@mn/api";
+import { isJsonObject, JsonSyntaxError, parseJson, stringifyJson } from "@mn/envelope";
+import { ClientError } from "./errors.js";
+import { type Call, httpTransport, inProcessTransport, type Transport } from "./transport.js";
+
+export type ClientOptions = { readonly token?: string } & (
+  | /** With or without `/api/v1`. */ { readonly baseUrl: string }
+  | /** An API in this process. */ { readonly api: Api }
+);
+
+export interface WaitQuery {
+  /** How long the node may hold the request while it has nothing new to say. At most 60,000. */
+  readonly wait_ms?: number;
+  readonly signal?: AbortSignal;
+}
+
+export interface HistoryQuery extends WaitQuery {
+  readonly after?: number;
+  readonly limit?: number;
+}
+
+export interface LogQuery extends HistoryQuery {
+  readonly agent_id?: string;
+  readonly attempt?: number;
+}
+
+export interface ListQuery {
+  readonly status?: JobStatus;
+  readonly limit?: number;
+  readonly cursor?: string;
+}
+
+/** One method for each route. Every one rejects with a `ClientError`. */
+export class Client {
+  readonly #transport: Transport;
+  readonly #headers: Record<string, string> = {};
+
+  constructor(options: ClientOptions) {
+    this.#transport = "api" in options ? inProcessTransport(options.api) : httpTransport(options.baseUrl);
+    if (options.token !== undefined) this.#headers.authorization = `Bearer ${options.token}`;
+  }
+
+  health(options?: { readonly signal?: AbortSignal }): Promise<Health> {
+    return this.#call("GET", "/health", options);
+  }
+
+  nodes(): Promise<NodeView[]> {
+    return this.#call("GET", "/nodes");
+  }
+
+  submit(request: SubmitRequest): Promise<SubmittedJob> {
+    return this.#call("POST", "/jobs", {}, request);
+  }
+
+  list(query?: ListQuery): Promise<JobList> {
+    return this.#call("GET", "/jobs", query);
+  }
+
+  /** With `wait_ms`, the node answers early when the job ends or pauses for review. */
+  async get(jobId: string, query?: WaitQuery): Promise<JobView> {
+    return this.#call("GET", jobPath(jobId), query);
+  }
+
+  async agents(jobId: string): Promise<AgentSnapshot[]> {
+    return this.#call("GET", `${jobPath(jobId)}/agents`);
+  }
+
+  async events(jobId: string, query?: HistoryQuery): Promise<HistoryPage<JobEvent>> {
+    return this.#call("GET", `${jobPath(jobId)}/events`, query);
+  }
+
+  async logs(jobId: string, query?: LogQuery): Promise<HistoryPage<LogChunk>> {
+    return this.#call("GET", `${jobPath(jobId)}/logs`, query);
+  }
+
+  async deadLetters(jobId: string, query?: HistoryQuery): Promise<HistoryPage<DeadLetter>> {
+    return this.#call("GET", `${jobPath(jobId)}/dead-letters`, query);
+  }
+
+  async send(
+    jobId: string,
+    message: OutsideMessage,
+    query?: WaitQuery,
+  ): Promise<{ readonly message_id: string }> {
+    return this.#call("POST", `${jobPath(jobId)}/messages`, query, message);
+  }
+
+  async pause(jobId: string): Promise<ControlledJob> {
+    return this.#call("POST", `${jobPath(jobId)}/pause`);
+  }
+
+  async resume(jobId: string): Promise<ControlledJob> {
+    return this.#call("POST", `${jobPath(jobId)}/resume`);
+  }
+
+  async cancel(jobId: string): Promise<ControlledJob> {
+    return this.#call("POST", `${jobPath(jobId)}/cancel`);
+  }
+
+  async remove(jobId: string): Promise<{ readonly removed: string[] }> {
+    return this.#call("DELETE", jobPath(jobId));
+  }
+
+  clear(): Promise<{ readonly removed: string[] }> {
+    return this.#call("DELETE", "/jobs");
+  }
+
+  async #call<Reply>(
+    method: Call["method"],
+    route: string,
+    { signal, ...query }: LogQuery & ListQuery = {},
+    body?: object,
+  ): Promise<Reply> {
+    const given = Object.entries(query).filter(([, value]) => value !== undefined);
+    const search = new URLSearchParams(given.map(([name, value]): [string, string] => [name, String(value)]));
+    const { status, text } = await this.#transport({
+      method,
+      path: `/api/v1${route}${given.length > 0 ? `?${search}` : ""}`,
+      headers: body === undefined ? this.#headers : { ...this.#headers, "content-type": "application/json" },
+      body: body === undefined ? undefined : stringifyJson(body),
+      signal,
+    });
+    return readReply(status, text) as Reply;
+  }
+}
+
+function jobPath(jobId: string): string {
+  // A URL would fold these into the route above, where DELETE clears every job.
+  if (/^\.{0,2}$/.test(jobId)) {
+    const message = `There is no job ${JSON.stringify(jobId)}.`;
+    throw new ClientError({ code: "job_not_found", message, hint: "`mn job list` shows the stored jobs." });
+  }
+  return `/jobs/${encodeURIComponent(jobId)}`;
+}
+
+function readReply(status: number, text: string): unknown {
+  let reply: unknown;
+  try {
+    reply = parseJson(text);
+  } catch (error) {
+    if (!(error instanceof JsonSyntaxError)) throw error;
+  }
+  if (status < 300 && reply !== undefined) return reply;
+  if (isErrorReply(reply)) throw new ClientError(reply.error);
+  throw new ClientError({
+    code: "bad_response",
+    message: `The server answered with status ${status}, and not as a MirrorNeuron node does.`,
+    hint: "Check the address of the node.",
+  });
+}
+
+function isErrorReply(reply: unknown): reply is { error: ErrorDetail } {
+  return (
+    isJsonObject(reply) &&
+    isJsonObject(reply.error) &&
+    typeof reply.error.code === "string" &&
+    typeof reply.error.hint === "string"
+  );
+}

@@ -1,0 +1,90 @@
+// Checks the direction of imports between packages, and that the pure parts stay pure.
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join, posix } from "node:path";
+import { fileURLToPath } from "node:url";
+import ts from "typescript";
+
+/**
+ * The packages of ours that each library may import. An app may import any.
+ * @type {Record<string, string[]>}
+ */
+const MAY_IMPORT = {
+  envelope: [],
+  lease: [],
+  store: [],
+  manifest: ["envelope"],
+  runner: ["envelope"],
+  "store-sqlite": ["store"],
+  runtime: ["envelope", "lease", "manifest", "runner", "store"],
+  api: ["envelope", "runtime"],
+  client: ["envelope", "api"],
+};
+
+/** @type {Record<string, string[]>} */
+const TYPES_ONLY = { client: ["api"] };
+
+/** Decisions are made here, so time, randomness and I/O must be passed in. */
+const PURE_FOLDERS = ["packages/runtime/src/engine/"];
+const IMPURE_CALL = /\b(Date\.now\(|new Date\(\)|Math\.random\(|performance\.now\(|setTimeout\(|process\.\w)/;
+
+/**
+ * @param {string} path A source file, relative to the workspace.
+ * @param {string} source
+ * @param {string[]} dependencies What its package declares.
+ * @returns {string[]}
+ */
+export function checkFile(path, source, dependencies) {
+  const [group = "", name = ""] = path.split("/");
+  const isPure = PURE_FOLDERS.some((folder) => path.startsWith(folder));
+  const faults = [];
+  for (const { fileName: specifier, pos } of ts.preProcessFile(source).importedFiles) {
+    const dependency = /^(@[^/]+\/)?[^/]+/.exec(specifier)?.[0] ?? specifier;
+    const ours = dependency.startsWith("@mn/") ? dependency.slice("@mn/".length) : undefined;
+    const isTypeOnly = /\b(import|export) type\b[^;]*$/.test(source.slice(0, pos));
+    if (specifier.startsWith(".")) {
+      const target = posix.join(posix.dirname(path), specifier);
+      if (!target.startsWith(`${group}/${name}/`))
+        faults.push(`reaches outside its package for ${specifier}`);
+    } else if (isPure && ours === undefined) faults.push(`must stay pure, but imports ${specifier}`);
+    else if (specifier === "effect")
+      faults.push("imports the effect barrel, which is slow to load; import a subpath");
+    else if (ours !== undefined && group === "packages" && !MAY_IMPORT[name]?.includes(ours)) {
+      faults.push(`may not import ${dependency}`);
+    } else if (ours !== undefined && TYPES_ONLY[name]?.includes(ours) && !isTypeOnly) {
+      faults.push(`may import only types from ${dependency}`);
+    } else if (!specifier.startsWith("node:") && !dependencies.includes(dependency)) {
+      faults.push(`imports ${dependency}, which its package.json does not list`);
+    }
+  }
+  const call = isPure ? IMPURE_CALL.exec(source) : null;
+  if (call) faults.push(`must stay pure, but uses ${call[0]}`);
+  return faults.map((fault) => `${path} ${fault}`);
+}
+
+/**
+ * @param {string} root
+ * @param {string} folder
+ * @returns {string[]}
+ */
+function checkPackage(root, folder) {
+  const manifestPath = join(root, folder, "package.json");
+  if (!existsSync(manifestPath)) return [];
+  const { dependencies, peerDependencies } = JSON.parse(readFileSync(manifestPath, "utf8"));
+  const declared = Object.keys({ ...dependencies, ...peerDependencies });
+  return readdirSync(join(root, folder, "src"), { recursive: true, encoding: "utf8" })
+    .filter((file) => file.endsWith(".ts") && !/\.test\.ts$|(^|\/)testing\//.test(file))
+    .flatMap((file) =>
+      checkFile(`${folder}/src/${file}`, readFileSync(join(root, folder, "src", file), "utf8"), declared),
+    );
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  const root = fileURLToPath(new URL("..", import.meta.url));
+  const folders = ["packages", "apps"].flatMap((group) =>
+    readdirSync(join(root, group)).map((name) => `${group}/${name}`),
+  );
+  const faults = folders.flatMap((folder) => checkPackage(root, folder));
+  for (const fault of faults) console.error(fault);
+  console.error(`Checked the imports of ${folders.length} packages: ${faults.length} faults.`);
+  process.exitCode = faults.length > 0 ? 1 : 0;
+}
