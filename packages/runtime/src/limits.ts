@@ -11,7 +11,7 @@ export const JOB_LIMITS: JobLimits = { maxOutstandingMessages: 1_000_000, maxBui
 /** How many of the newest records each of a job's histories keeps. */
 export const KEPT_RECORDS = { events: 2_000_000, logs: 200_000, dead_letters: 10_000 } as const;
 
-/** Messages from outside that may wait for a job's owner. Past it, `send` is refused. */
+/** Messages from outside that may wait for a job that has no owner. Past it, `send` is refused. */
 export const MAX_PENDING_SENDS = 10_000;
 
 /** A longer body is stored once and passed by name, however many messages carry it. */

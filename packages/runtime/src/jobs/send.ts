@@ -9,7 +9,7 @@ import {
 import { type AgentPlan, didYouMean } from "@mn/manifest";
 import * as Effect from "effect/Effect";
 import { type AgentRecord, decodeRecord, entryKey, type JobCommand } from "../engine/records.js";
-import { jobNotFound, RuntimeError } from "../errors.js";
+import { RuntimeError } from "../errors.js";
 import { randomId } from "../ids.js";
 import { MAX_PENDING_SENDS } from "../limits.js";
 import type { JobsContext, Operation, Steps } from "./context.js";
@@ -37,30 +37,39 @@ export const sendMessage = Effect.fnUntraced(function* (
 ): Steps<{ readonly message_id: string }> {
   const { to, ...draft } = yield* readDraft(message);
   const agent = yield* findAgent(context, jobId, to);
-  if (!(yield* context.watcher.until(jobId, waitMs, canTakeMessage(context, jobId, to)))) {
-    return yield* backpressure(
-      agent,
-      `The mailbox of agent ${JSON.stringify(to)} is above its high watermark.`,
-    );
-  }
   const command: JobCommand = { kind: "send", agentId: to, messageId: randomId(), draft };
-  switch (yield* context.store.post(jobId, stringifyJson(command), MAX_PENDING_SENDS)) {
-    case "posted":
-      return { message_id: command.messageId };
-    case "missing":
-      return yield* jobNotFound(jobId);
-    case "full":
-      return yield* backpressure(
-        agent,
-        `${MAX_PENDING_SENDS} messages are waiting for the owner of job ${jobId}.`,
-      );
-    case "ended":
-      return yield* new RuntimeError({
-        code: "job_ended",
-        message: `Job ${jobId} has already finished as ${(yield* readJob(context, jobId)).status}.`,
-        hint: 'A batch job ends when it runs out of work. Give it "type": "service" to keep it open for messages.',
-      });
+  const tryPost = postIfRoom(context, jobId, agent, stringifyJson(command));
+  if (yield* context.watcher.until(jobId, waitMs, tryPost)) return { message_id: command.messageId };
+  return yield* new RuntimeError({
+    code: "backpressure",
+    message: `Too many messages are waiting for agent ${JSON.stringify(to)}.`,
+    hint: "The message was not stored. Send it again once the job has caught up.",
+    retryAfterMs: agent.backpressure.retryAfterMs,
+  });
+});
+
+const postIfRoom = Effect.fnUntraced(function* (
+  context: JobsContext,
+  jobId: string,
+  agent: AgentPlan,
+  payload: string,
+): Steps<true | undefined> {
+  const { store } = context;
+  const job = yield* readJob(context, jobId);
+  if (job.ended) {
+    return yield* new RuntimeError({
+      code: "job_ended",
+      message: `Job ${jobId} has already finished as ${job.status}.`,
+      hint: 'A batch job ends when it runs out of work. Give it "type": "service" to keep it open for messages.',
+    });
   }
+  const entry = yield* store.readEntry(jobId, entryKey.agent(agent.id));
+  if (entry !== undefined && decodeRecord<AgentRecord>(entry).pressure !== "normal") return undefined;
+  // The mailbox does not show what is still in the inbox, so a quick sender could outrun its pressure.
+  const maxPending = job.owner ? agent.backpressure.highWatermark : MAX_PENDING_SENDS;
+  const outcome = yield* store.post(jobId, payload, maxPending);
+  // If the job has just ended, that change wakes the next try, which says so.
+  return outcome === "posted" || undefined;
 });
 
 function readDraft(message: unknown): Operation<MessageDraft & { readonly to: string }> {
@@ -103,19 +112,3 @@ const findAgent = Effect.fnUntraced(function* (
       : `mn job status ${jobId} --agents lists its agents.`,
   });
 });
-
-/** An ended job counts too, so that the sender hears of the end and not of backpressure. */
-const canTakeMessage = Effect.fnUntraced(function* (
-  context: JobsContext,
-  jobId: string,
-  agentId: string,
-): Steps<true | undefined> {
-  const entry = yield* context.store.readEntry(jobId, entryKey.agent(agentId));
-  if (entry === undefined || decodeRecord<AgentRecord>(entry).pressure === "normal") return true;
-  return (yield* readJob(context, jobId)).ended || undefined;
-});
-
-function backpressure({ backpressure: { retryAfterMs } }: AgentPlan, message: string): RuntimeError {
-  const hint = "The message was not stored. Send it again once the job has caught up.";
-  return new RuntimeError({ code: "backpressure", message, hint, retryAfterMs });
-}

@@ -1,0 +1,36 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, it } from "vitest";
+import { ROOT, User } from "./support/mn.js";
+
+const EXPECTED = {
+  "prime-sweep": { start: 1000003, end: 1010002, shards: 100, prime_count: 753 },
+  "word-count": { documents: 3, words: 35, commonest: { the: 10, boats: 4, harbour: 3 } },
+  "writer-critic": {
+    verdict: "approved",
+    rounds: 4,
+    text: "A crash loses nothing, because every step is stored.",
+  },
+};
+
+describe("the documentation", () => {
+  it.each(readdirSync(join(ROOT, "docs/examples")))(
+    "has an example %s that runs without a warning",
+    async (name) => {
+      const { code, stdout, stderr } = await new User().mn("run", join(ROOT, "docs/examples", name));
+      expect([code, stderr]).toEqual([0, expect.not.stringMatching(/Warning|could not be handled/)]);
+      expect(JSON.parse(stdout)).toMatchObject(EXPECTED[name]);
+    },
+  );
+
+  it("embeds a runtime in ten lines, with the built packages", async () => {
+    const [, program] = /```js\n(.*?)```/s.exec(
+      readFileSync(join(ROOT, "packages/runtime/README.md"), "utf8"),
+    );
+    expect(program.trim().split("\n").length).toBeLessThanOrEqual(10);
+    const { ended } = new User().spawn(process.execPath, ["--input-type=module", "-e", program], {
+      cwd: ROOT,
+    });
+    expect(await ended).toEqual({ code: 0, stdout: "42\n", stderr: "" });
+  });
+});
