@@ -9,13 +9,14 @@ import ts from "typescript";
  * @type {Record<string, string[]>}
  */
 const MAY_IMPORT = {
+  dag: [],
   envelope: [],
   lease: [],
   store: [],
-  manifest: ["envelope"],
+  manifest: ["dag", "envelope"],
   runner: ["envelope"],
   "store-sqlite": ["store"],
-  runtime: ["envelope", "lease", "manifest", "runner", "store"],
+  runtime: ["dag", "envelope", "lease", "manifest", "runner", "store"],
   api: ["envelope", "runtime"],
   client: ["envelope", "api"],
 };

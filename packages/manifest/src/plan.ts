@@ -1,3 +1,4 @@
+import type { EdgeDefinition, GraphDefinition, StepDefinition } from "@mn/dag";
 import type { JsonObject, JsonValue, MessageDraft } from "@mn/envelope";
 
 /**
@@ -12,6 +13,30 @@ export interface Plan {
   readonly metadata: JsonObject;
   readonly agents: readonly AgentPlan[];
   readonly edges: readonly EdgePlan[];
+  /** Absent for a flat job. */
+  readonly workflow?: WorkflowPlan;
+  /** The bundle's merged config, if it has any. Its `identity.run_id`, if set, is a safe file name. */
+  readonly config?: JsonObject;
+}
+
+export interface WorkflowPlan extends GraphDefinition {
+  readonly steps: readonly StepPlan[];
+  readonly edges: readonly StepEdgePlan[];
+  readonly source?: string;
+  readonly sink?: string;
+}
+
+export interface StepEdgePlan extends EdgeDefinition {
+  readonly id: string;
+}
+
+/** Its `retry` replaces that of its executors. */
+export interface StepPlan extends Omit<StepDefinition, "timeoutMs"> {
+  readonly label?: string;
+  /** Agent ids. Stages run in order, and the agents of one stage together. An agent is in one step only. */
+  readonly stages: ReadonlyArray<readonly string[]>;
+  /** How long the runs of one attempt may take, one after the other. Waiting for a slot does not count. */
+  readonly runTimeMs?: number;
 }
 
 export type AgentPlan = RouterPlan | ExecutorPlan | AggregatorPlan | SensorPlan;
@@ -63,7 +88,33 @@ export interface SensorPlan extends CommonAgentPlan {
   readonly outputType: string | null;
   /** As a sink, it ends the job on this message. */
   readonly completeAfter: number;
+  /** Each message starts this wait. Absent: it forwards messages as they come. */
+  readonly wait?: WaitPlan;
+  /** Sent when the wait times out or is rejected, in place of failing the job. */
+  readonly failureType?: string;
 }
+
+export type WaitPlan = { readonly timeoutMs?: number } & (
+  | { readonly for: "message" }
+  | { readonly for: "time"; readonly delayMs: number }
+  | { readonly for: "time"; readonly atMs: number }
+  | { readonly for: "approval"; readonly prompt?: string }
+  | ProbePlan
+);
+
+/** A condition that is looked at again and again until it holds. */
+export type ProbePlan = { readonly intervalMs: number; readonly probeTimeoutMs: number } & (
+  | /** Absolute, or starting with `~/`. */ { readonly for: "file"; readonly path: string }
+  | {
+      readonly for: "http";
+      readonly url: string;
+      readonly headers: Readonly<Record<string, string>>;
+      /** Empty: any 2xx. */
+      readonly statuses: readonly number[];
+      readonly bodyContains?: string;
+    }
+  | { readonly for: "command"; readonly worker: CommandPlan }
+);
 
 export interface ExecutorPlan extends CommonAgentPlan {
   readonly kind: "executor";
@@ -89,6 +140,8 @@ export interface ExecutorPlan extends CommonAgentPlan {
   readonly maxConcurrency: number;
   /** Only for the `batch` template. Then `lowWatermark >= batchSize - 1`, or a batch could never fill. */
   readonly batchSize?: number;
+  /** In a step: it runs for message after message, until its worker says `complete_step`. */
+  readonly completesStepItself?: boolean;
 }
 
 export type WorkerPlan = CommandPlan | HandlerPlan;
@@ -104,6 +157,8 @@ export interface CommandPlan {
   readonly runner: "host" | "bubblewrap" | "openshell" | "sandbox";
   /** A list runs directly and a string runs in a shell. Absent: the run prints a notice and succeeds. */
   readonly command?: readonly string[] | string;
+  /** Further placeholders of a string command, by name. Their values stay data in the shell. */
+  readonly placeholders?: Readonly<Record<string, string>>;
   readonly uploads: readonly Upload[];
   /** The absolute path by which the manifest knows the workspace, with no trailing slash. */
   readonly workspacePath: string;
