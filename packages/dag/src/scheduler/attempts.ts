@@ -1,0 +1,120 @@
+import { DagError } from "../error.js";
+import type { Completion, Failure, RetryPolicy } from "../model.js";
+import type { Board } from "./board.js";
+import type { StepState } from "./step-state.js";
+
+/** Every instance is held in memory, so a runaway count is refused. */
+export const MAX_SCATTER_COUNT = 1_000_000;
+
+const REPORTABLE_STATUSES: readonly string[] = ["done", "partial", "skipped"];
+const STATUS_BY_POLICY = { fail_workflow: "failed", continue_partial: "partial", skip: "skipped" } as const;
+
+export function checkCompletion(board: Board, state: StepState, completion: Completion): void {
+  const { status, branches, scatter } = completion;
+  if (status !== undefined && !REPORTABLE_STATUSES.includes(status)) {
+    const message = `Step "${state.id}" reported the status "${status}". Use done, partial or skipped.`;
+    throw new DagError("invalid_status", message);
+  }
+  if (!branches && !scatter) return;
+  const childIds = new Set(state.step.outgoing.map((edge) => edge.to.id));
+  const stranger = branches?.find((id) => !childIds.has(id));
+  if (stranger !== undefined) {
+    const message = `Step "${state.id}" branched to "${stranger}", which is not its child. Name a child, or add the edge.`;
+    throw new DagError("branch_not_a_child", message);
+  }
+  if (!scatter) return;
+  if (state.instance) {
+    const message = `Step "${state.id}" is a scatter instance, and cannot scatter. Gather first, and scatter from there.`;
+    throw new DagError("nested_scatter", message);
+  }
+  const { targets, count } = scatter;
+  if (!Number.isInteger(count) || count < 0 || count > MAX_SCATTER_COUNT) {
+    const message = `Step "${state.id}" scattered ${count} items. Use a whole number from 0 to ${MAX_SCATTER_COUNT}.`;
+    throw new DagError("invalid_scatter_count", message);
+  }
+  if (targets.length === 0 || new Set(targets).size < targets.length) {
+    const message = `Step "${state.id}" scattered to [${targets.join(", ")}]. Name one or more children, each once.`;
+    throw new DagError("invalid_scatter_targets", message);
+  }
+  for (const id of targets) {
+    const place = `Step "${state.id}" scattered to "${id}"`;
+    if (!childIds.has(id)) {
+      const message = `${place}, which is not its child. Name a child, or add the edge.`;
+      throw new DagError("scatter_target_not_a_child", message);
+    }
+    const { share, hasBegun } = board.get(id);
+    if (share) {
+      const message = `${place}, as "${share.sourceId}" already has. Give each source its own target.`;
+      throw new DagError("scatter_target_taken", message);
+    }
+    if (hasBegun) {
+      const message = `${place}, which has already begun. Give the target a rule that waits for this step.`;
+      throw new DagError("scatter_target_begun", message);
+    }
+  }
+}
+
+/** The completion must have passed `checkCompletion`. */
+export function completeAttempt(board: Board, state: StepState, completion: Completion): void {
+  const { status = "done", branches, scatter, skipDownstream } = completion;
+  if (branches) {
+    state.branches = new Set(branches);
+    const selected: string[] = [];
+    const skipped: string[] = [];
+    for (const { to } of state.step.outgoing) (state.branches.has(to.id) ? selected : skipped).push(to.id);
+    board.notices.push({ kind: "branch_selected", stepId: state.id, selected, skipped });
+  }
+  if (scatter) {
+    state.scatter = { targets: [...scatter.targets], count: scatter.count };
+    dealShares(board, state);
+  }
+  if (status === "skipped" && skipDownstream && !state.skipWave) {
+    state.skipWave = { origin: state.id, cursor: 0 };
+    board.skipWaves.push(state);
+  }
+  board.end(state, status, "reported");
+}
+
+/** Tells each target of the source's scatter which items are its own. */
+export function dealShares(board: Board, source: StepState): void {
+  if (!source.scatter) return;
+  const { targets, count } = source.scatter;
+  for (const [firstIndex, id] of targets.entries()) {
+    const target = board.get(id);
+    const stride = targets.length;
+    const ownCount = Math.max(0, Math.ceil((count - firstIndex) / stride));
+    target.share = { sourceId: source.id, firstIndex, stride, count: ownCount };
+    if (target.status !== "ready") continue;
+    // Another parent made it ready, but now it expands and does not run.
+    board.makePending(target);
+    board.toJudge.push(target);
+  }
+}
+
+export function failAttempt(board: Board, state: StepState, nowMs: number, failure: Failure): void {
+  const { retry, failurePolicy } = state.step;
+  const { id: stepId, attempts: attempt } = state;
+  const { reason } = failure;
+  const lastAttempt = state.attemptsBeforeReset + retry.maxAttempts;
+  if (attempt < lastAttempt && !failure.isFinal) {
+    const retryAtMs = nowMs + backoffMsAfter(attempt - state.attemptsBeforeReset, retry);
+    state.reason = reason;
+    board.makePending(state, retryAtMs);
+    board.touch(state);
+    board.notices.push({ kind: "retry_scheduled", stepId, attempt, lastAttempt, retryAtMs, reason });
+    return;
+  }
+  board.end(state, STATUS_BY_POLICY[failurePolicy], "failed", reason);
+  if (failurePolicy !== "fail_workflow") return;
+  board.firstCause ??= state;
+  state.isFirstCause = board.firstCause === state;
+  if (state.failureWave) return;
+  state.failureWave = { origin: stepId, cursor: 0 };
+  board.failureWaves.push(state);
+}
+
+function backoffMsAfter(failureCount: number, retry: Required<RetryPolicy>): number {
+  // The growth can reach Infinity, and zero times that is NaN.
+  if (retry.backoffMs === 0) return 0;
+  return Math.min(retry.backoffMs * retry.backoffMultiplier ** (failureCount - 1), retry.maxBackoffMs);
+}

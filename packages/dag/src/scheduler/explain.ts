@@ -1,0 +1,43 @@
+import type { GraphEdge } from "../graph.js";
+import type { Board } from "./board.js";
+import type { StepState } from "./step-state.js";
+
+const MAX_PARENTS_NAMED = 3;
+const UNSETTLED = "It waits for the scheduler to work through steps that have just ended.";
+
+/** The parents that an edge stands for: its source, or that step's instances. */
+export function parentsOn(board: Board, edge: GraphEdge): readonly StepState[] {
+  const parent = board.stateOf(edge.from);
+  return parent.outcome === "mapped" ? (parent.instances ?? []) : [parent];
+}
+
+export function explainWait(board: Board, state: StepState): string | undefined {
+  if (state.hasEnded || state.status === "running") return undefined;
+  const hold = board.holdOn(state);
+  if (hold === "aborted")
+    return `It will not run, because step "${board.firstCause?.id}" failed the workflow.`;
+  if (state.wakeAtMs !== undefined) {
+    return `It waits out a backoff before attempt ${state.attempts + 1}. The last failure: ${state.reason}`;
+  }
+  if (state.status === "pending") return state.isWaitingForParents ? explainJoin(board, state) : UNSETTLED;
+  if (hold === "parallel_limit") {
+    return `It is ready, but the limit on parallel steps (${board.graph.maxParallelSteps}) is reached.`;
+  }
+  return hold && UNSETTLED;
+}
+
+function explainJoin(board: Board, state: StepState): string {
+  const names: string[] = [];
+  search: for (const edge of state.step.incoming) {
+    for (const parent of parentsOn(board, edge)) {
+      if (!parent.hasEnded && names.push(`"${parent.id}"`) === MAX_PARENTS_NAMED) break search;
+    }
+  }
+  if (names.length === 0) return UNSETTLED;
+  const unnamedCount = names.length < MAX_PARENTS_NAMED ? 0 : state.parentsLeft - names.length;
+  const parents = names.join(", ") + (unnamedCount > 0 ? ` and ${unnamedCount} more` : "");
+  const { trigger } = state.step;
+  const progress =
+    trigger.rule === "quorum_success" ? `, with ${state.edgesDone} of ${trigger.quorum} done` : "";
+  return `It waits for ${parents} (rule ${trigger.rule}${progress}).`;
+}

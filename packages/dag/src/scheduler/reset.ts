@@ -1,0 +1,64 @@
+import type { GraphStep } from "../graph.js";
+import type { Board } from "./board.js";
+import { type RecordChange, toRecord } from "./record.js";
+import type { StepState } from "./step-state.js";
+
+export interface ResetPlan {
+  /** Reset or dropped, in declaration order. */
+  readonly stepIds: string[];
+  readonly changes: RecordChange[];
+}
+
+/** Works out the records after a reset, and leaves the board as it is. */
+export function planReset(board: Board, from: StepState | undefined): ResetPlan {
+  const redone = findRedone(board, from);
+  reviveWaits(board, redone);
+  const plan: ResetPlan = { stepIds: [], changes: [] };
+  for (const state of board.all()) {
+    const { id, attempts, skipWave } = state;
+    if (redone.has(state)) {
+      plan.stepIds.push(id);
+      if (!toRecord(state)) continue;
+      plan.changes.push([id, attempts > 0 ? { attempts, attemptsBeforeReset: attempts } : undefined]);
+    } else if (skipWave && leadsToAny(board, state, redone)) {
+      // The step that skipped all below it is kept, so its word still holds.
+      plan.changes.push([id, { ...toRecord(state), skipWave: { origin: skipWave.origin, cursor: 0 } }]);
+    }
+  }
+  return plan;
+}
+
+function findRedone(board: Board, from: StepState | undefined): Set<StepState> {
+  const redone = new Set<StepState>();
+  for (const state of board.all()) {
+    if (state === from || !state.hasEnded || state.isFailedOrBlocked) redone.add(state);
+  }
+  // Instances share their target's edges, which need only one visit.
+  const followed = new Set<GraphStep>();
+  for (const state of redone) {
+    for (const instance of state.instances ?? []) redone.add(instance);
+    if (followed.has(state.step)) continue;
+    followed.add(state.step);
+    for (const { to } of state.step.outgoing) redone.add(board.stateOf(to));
+  }
+  return redone;
+}
+
+/** A superseded wait never did its job. Left skipped, it would skip a child that now needs it again. */
+function reviveWaits(board: Board, redone: Set<StepState>): void {
+  const seen = new Set<GraphStep>();
+  for (const state of redone) {
+    if (state.instance) continue;
+    for (const { from } of state.step.incoming) {
+      if (!from.onlyWaits || seen.has(from)) continue;
+      seen.add(from);
+      const parent = board.stateOf(from);
+      for (const wait of parent.instances ?? [parent]) if (wait.outcome === "superseded") redone.add(wait);
+    }
+  }
+}
+
+function leadsToAny(board: Board, state: StepState, others: ReadonlySet<StepState>): boolean {
+  if (state.instances?.some((instance) => others.has(instance))) return true;
+  return state.step.outgoing.some(({ to }) => others.has(board.stateOf(to)));
+}

@@ -1,0 +1,189 @@
+import { DagError } from "../error.js";
+import type { Graph } from "../graph.js";
+import type { Completion, Failure, Notice, ParentView, StepView, WorkflowEnd } from "../model.js";
+import { advanceOneUnit } from "./advance.js";
+import { checkCompletion, completeAttempt, failAttempt } from "./attempts.js";
+import type { Board } from "./board.js";
+import { explainWait, parentsOn } from "./explain.js";
+import type { RecordChange, StepRecord } from "./record.js";
+import { planReset } from "./reset.js";
+import { restoreBoard } from "./restore.js";
+import { compareSteps, type StepState } from "./step-state.js";
+
+const PLAIN_SUCCESS: Completion = {};
+
+/**
+ * Decides which steps of one workflow run may begin. It reads no clock and holds no outputs.
+ * Reports only record what happened; `advance` works out what follows.
+ */
+export class Scheduler {
+  #board: Board;
+  /** A reset replaces the board, and its changes wait here to be taken. */
+  #resetChanges: Map<string, StepRecord | undefined> | undefined;
+  readonly #mayBegin = (state: StepState): boolean => this.#board.holdOn(state) === undefined;
+
+  /** `saved` is what `save` returned, or all that `takeChanges` returned folded together, in any order. */
+  constructor(graph: Graph, saved: Iterable<readonly [string, StepRecord]> = []) {
+    this.#board = restoreBoard(graph, saved);
+  }
+
+  /** The next retry or deadline. */
+  get wakeAtMs(): number | undefined {
+    return this.#board.timers.first?.wakeAtMs;
+  }
+
+  get end(): WorkflowEnd | undefined {
+    return this.#board.workflowEnd;
+  }
+
+  /** Touches up to `budget` edges or steps, and returns whether more is left to do now. */
+  advance(nowMs: number, budget: number = Infinity): boolean {
+    checkTime(nowMs);
+    const board = this.#board;
+    let spent = 0;
+    while (spent < budget && advanceOneUnit(board, nowMs)) spent++;
+    const end = spent > 0 ? board.workflowEnd : undefined;
+    if (end) board.notices.push({ kind: "finished", end });
+    return this.hasWork(nowMs);
+  }
+
+  /** Whether `advance` would do anything. */
+  hasWork(nowMs: number): boolean {
+    return !this.#board.isSettled || (this.wakeAtMs ?? Infinity) <= nowMs;
+  }
+
+  /** The first step that may begin. While `hasWork` is true, steps that the work might skip are held back. */
+  nextReady(): string | undefined {
+    return this.#board.ready.first(this.#mayBegin)?.id;
+  }
+
+  /** Returns the attempt number. Throws `step_not_ready` for a step that is not ready or is held back. */
+  begin(stepId: string, nowMs: number): number {
+    checkTime(nowMs);
+    const state = this.#board.get(stepId);
+    if (state.status !== "ready" || !this.#mayBegin(state)) throw this.#notReady(state, "begin");
+    const { timeoutMs } = state.step;
+    state.attempts++;
+    this.#board.makeRunning(state, timeoutMs === undefined ? undefined : nowMs + timeoutMs);
+    this.#board.touch(state);
+    return state.attempts;
+  }
+
+  /** Ends a ready step as `skipped`, as if a branch had passed it by. */
+  dismiss(stepId: string, reason: string): void {
+    const state = this.#board.get(stepId);
+    // An instance can be ready before its scatter is complete, and must not end until then.
+    const isHalfScattered = state.instance && !this.#board.stateOf(state.step).hasEnded;
+    if (state.status !== "ready" || isHalfScattered) throw this.#notReady(state, "be dismissed");
+    this.#board.end(state, "skipped", "not_selected", reason);
+  }
+
+  /** A bad completion throws, and leaves the attempt running. */
+  succeed(stepId: string, attempt: number, completion: Completion = PLAIN_SUCCESS): "accepted" | "stale" {
+    const state = this.#findAttempt(stepId, attempt);
+    if (!state) return "stale";
+    checkCompletion(this.#board, state, completion);
+    completeAttempt(this.#board, state, completion);
+    return "accepted";
+  }
+
+  fail(stepId: string, attempt: number, nowMs: number, failure: Failure): "accepted" | "stale" {
+    checkTime(nowMs);
+    const state = this.#findAttempt(stepId, attempt);
+    if (!state) return "stale";
+    failAttempt(this.#board, state, nowMs, failure);
+    return "accepted";
+  }
+
+  /** Throws what `succeed` would throw for this completion, and changes nothing. */
+  checkCompletion(stepId: string, completion: Completion): void {
+    checkCompletion(this.#board, this.#board.get(stepId), completion);
+  }
+
+  /**
+   * Makes pending again the steps that failed the workflow, are blocked or have not ended, `from`, everything
+   * below those, and the superseded waits that feed them. Returns the ids that it reset or dropped.
+   */
+  reset(from?: string): string[] {
+    const old = this.#board;
+    const plan = planReset(old, from === undefined ? undefined : old.get(from));
+    const records = new Map(old.save());
+    this.#resetChanges = new Map(this.takeChanges());
+    for (const [id, record] of plan.changes) {
+      this.#resetChanges.set(id, record);
+      if (record) records.set(id, record);
+      else records.delete(id);
+    }
+    this.#board = restoreBoard(old.graph, records);
+    this.#board.notices = old.notices;
+    return plan.stepIds;
+  }
+
+  step(id: string): StepView | undefined {
+    return this.#board.find(id)?.view();
+  }
+
+  /** In declaration order, with each target's instances after it. */
+  *steps(): Iterable<StepView> {
+    for (const state of this.#board.all()) yield state.view();
+  }
+
+  /** A snapshot, in the order of `steps`. */
+  running(): Iterable<string> {
+    return [...this.#board.running].sort(compareSteps).map((state) => state.id);
+  }
+
+  /** In declared edge order, with a mapped parent replaced by its instances. An instance has its target's. */
+  parentsOf(id: string): ParentView[] {
+    const views: ParentView[] = [];
+    for (const edge of this.#board.get(id).step.incoming) {
+      for (const parent of parentsOn(this.#board, edge)) {
+        views.push(Object.assign(parent.view(), { edgeId: edge.id }));
+      }
+    }
+    return views;
+  }
+
+  /** Why the step is waiting. Nothing if it may begin, is running, has ended or does not exist. */
+  explain(id: string): string | undefined {
+    const state = this.#board.find(id);
+    return state && explainWait(this.#board, state);
+  }
+
+  takeNotices(): Notice[] {
+    const { notices } = this.#board;
+    this.#board.notices = [];
+    return notices;
+  }
+
+  /** Each record that changed since the last call, once; `undefined` deletes it. Store them with the notices. */
+  takeChanges(): RecordChange[] {
+    const changes = this.#board.takeChanges();
+    const earlier = this.#resetChanges;
+    if (!earlier) return changes;
+    this.#resetChanges = undefined;
+    for (const [id, record] of changes) earlier.set(id, record);
+    return [...earlier];
+  }
+
+  /** Every record. */
+  save(): Array<readonly [string, StepRecord]> {
+    return this.#board.save();
+  }
+
+  #findAttempt(stepId: string, attempt: number): StepState | undefined {
+    const state = this.#board.find(stepId);
+    return state?.status === "running" && state.attempts === attempt ? state : undefined;
+  }
+
+  #notReady(state: StepState, action: string): DagError {
+    const why = explainWait(this.#board, state) ?? `It is ${state.status}.`;
+    const message = `Step "${state.id}" cannot ${action}. ${why} Take the step that nextReady() names.`;
+    return new DagError("step_not_ready", message);
+  }
+}
+
+function checkTime(nowMs: number): void {
+  if (Number.isFinite(nowMs)) return;
+  throw new DagError("invalid_time", `nowMs is ${nowMs}. Pass the time as a finite number of milliseconds.`);
+}
