@@ -78,6 +78,36 @@ describe.each(PROCESS_RUNNERS)("the worker contract on $name", ({ make }) => {
       }
     });
 
+    it("names the parents' file, the config and the run folder only as the run has them", async () => {
+      const script =
+        'cat "${MN_PARENTS_FILE-/dev/null}"; echo "|$MIRROR_NEURON_BLUEPRINT_CONFIG_JSON|${MN_RUN_ID-unset}"';
+      const runFolder = { root: temporaryFolder(), runId: "r1" };
+      const fields = { parentsJson: '[{"step_id":"a"}]', configJson: '{"n":1}', runFolder };
+      expect((await run(script, {}, fields)).stdout).toBe('[{"step_id":"a"}]|{"n":1}|r1\n');
+      expect((await run(script)).stdout).toBe("|{}|unset\n");
+    });
+
+    it("keeps what a worker writes to the run folder", async () => {
+      const root = join(temporaryFolder(), "runs");
+      const script = 'folder="$MN_RUNS_ROOT/$MN_RUN_ID"; mkdir -p "$folder" && echo kept > "$folder/note"';
+      await run(script, {}, { runFolder: { root, runId: "r 1" } });
+      expect(readFileSync(join(root, "r 1/note"), "utf8")).toBe("kept\n");
+    });
+
+    it.each(["", ".", "..", "a/b"])("refuses the run id %j", async (runId) => {
+      const outcome = await run(["true"], {}, { runFolder: { root: temporaryFolder(), runId } });
+      expect(outcome).toMatchObject({
+        exitCode: 126,
+        error: expect.stringContaining("cannot name a folder"),
+      });
+    });
+
+    it("puts the runtime's step id over the worker's own", async () => {
+      const spec = { environment: { MN_WORKFLOW_STEP_ID: "own" } };
+      const outcome = await run(["env"], spec, { workflow: { step_id: "s[1]" } });
+      expect(variablesOf(outcome).MN_WORKFLOW_STEP_ID).toBe("s[1]");
+    });
+
     it("inherits only the basics, under environment, under pass_env", async () => {
       for (const name of ["PRIVATE", "PASSED", "TZ", "LANGUAGE"]) vi.stubEnv(name, "host");
       const environment = { PASSED: "spec", UNSET: "spec", LANGUAGE: "spec", MN_JOB_ID: "spec" };
@@ -108,6 +138,13 @@ describe.each(PROCESS_RUNNERS)("the worker contract on $name", ({ make }) => {
   });
 
   describe("commands", () => {
+    it("keeps the spec's own placeholders as data", async () => {
+      const text = `it's "$(echo code)"; {job_id}`;
+      const placeholders = { text, empty: "", file: "/sandbox/job/mirror_neuron_input.json" };
+      const { stdout } = await run(`printf '<%s>' {text} '{text}' {empty}; cat {file}`, { placeholders });
+      expect(stdout).toBe(`<${text}><${text}><>{"n":1}`);
+    });
+
     const AWKWARD = `a  'b' "c" $(echo d) \`echo e\` * \\ {job_id};`;
 
     it("keeps arguments as data", async () => {

@@ -36,9 +36,19 @@ describe("the handler runner", () => {
     expect(resultJson).toBe('[[1,2],"job-1","agent",1,"key-1",{"step_id":"s"}]');
   });
 
+  it("passes the parents, the config and the run id, which are empty by default", async () => {
+    const work: Handler = ({ parents, config, runId }) => [parents, config, runId ?? null];
+    const parentsJson = '[{"step_id":"a","status":"done","output":9007199254740993}]';
+    const fields = { parentsJson, configJson: '{"n":1}', runFolder: { root: "/runs", runId: "r1" } };
+    expect((await call(work, fields).outcome()).resultJson).toBe(`[${parentsJson},{"n":1},"r1"]`);
+    expect((await call(work).outcome()).resultJson).toBe("[[],{},null]");
+  });
+
   it("parses nothing that is not read, and has no result for undefined", async () => {
     const outcome = await call(() => undefined, {
       stateJson: "?",
+      parentsJson: "?",
+      configJson: "?",
       message: messageWith({ body: { json: "?" } }),
     }).outcome();
     expect([outcome.exitCode, outcome.resultJson]).toEqual([0, undefined]);

@@ -1,10 +1,17 @@
-import { type Message, parseJson, readBody, stringifyJson } from "@mn/envelope";
+import { type JsonObject, type Message, parseJson, readBody, stringifyJson } from "@mn/envelope";
 import * as Effect from "effect/Effect";
 import { messageOf } from "./errors.js";
 import { DEFAULT_GRACE_MS, MAX_HANDLER_LOG_BYTES, MAX_REPORT_BYTES, MAX_RESULT_BYTES } from "./limits.js";
 import { CappedLog } from "./output/capped-log.js";
 import { LiveReports, type ReportKind } from "./output/live-reports.js";
 import type { HandlerSpec, Run, Runner, RunObserver, RunOutcome } from "./runner.js";
+
+/** How a parent of the handler's step ended. */
+export interface ParentResult {
+  readonly step_id: string;
+  readonly status: string;
+  readonly output: unknown;
+}
 
 /** What a handler is given. `Input` and `State` are its author's claims; nothing checks them. */
 export interface HandlerContext<Input = unknown, State = unknown> {
@@ -13,6 +20,12 @@ export interface HandlerContext<Input = unknown, State = unknown> {
   readonly message: Message;
   /** A copy. Return `next_state` to change it. */
   readonly state: State;
+  /** In declared order. Empty outside a step, and after the first run of an attempt. */
+  readonly parents: readonly ParentResult[];
+  /** A copy of the bundle's merged config. */
+  readonly config: JsonObject;
+  /** Names the job's run folder, if it has one. */
+  readonly runId: string | undefined;
   readonly jobId: string;
   readonly agentId: string;
   readonly attempt: number;
@@ -73,6 +86,7 @@ const UNREAD = Symbol("unread");
 /** One call of a handler, and its context. Most calls use little of it, so each part is made on first use. */
 class HandlerCall implements HandlerContext {
   readonly message: Message;
+  readonly runId: string | undefined;
   readonly jobId: string;
   readonly agentId: string;
   readonly attempt: number;
@@ -82,6 +96,8 @@ class HandlerCall implements HandlerContext {
   readonly #observer: RunObserver;
   #input: unknown = UNREAD;
   #state: unknown = UNREAD;
+  #parents: readonly ParentResult[] | undefined;
+  #config: JsonObject | undefined;
   #controller: AbortController | undefined;
   #logs: { stdout?: CappedLog; stderr?: CappedLog } = {};
   #reports: LiveReports | undefined;
@@ -89,6 +105,7 @@ class HandlerCall implements HandlerContext {
 
   constructor(run: Run<HandlerSpec>, observer: RunObserver) {
     this.message = run.message;
+    this.runId = run.runFolder?.runId;
     this.jobId = run.jobId;
     this.agentId = run.agentId;
     this.attempt = run.attempt;
@@ -106,6 +123,16 @@ class HandlerCall implements HandlerContext {
   get state(): unknown {
     if (this.#state === UNREAD) this.#state = parseJson(this.#run.stateJson);
     return this.#state;
+  }
+
+  get parents(): readonly ParentResult[] {
+    this.#parents ??= parseJson(this.#run.parentsJson ?? "[]") as unknown as ParentResult[];
+    return this.#parents;
+  }
+
+  get config(): JsonObject {
+    this.#config ??= parseJson(this.#run.configJson ?? "{}") as JsonObject;
+    return this.#config;
   }
 
   get signal(): AbortSignal {

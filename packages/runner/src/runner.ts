@@ -7,6 +7,8 @@ export interface CommandSpec {
   readonly kind: "command";
   /** A list runs directly and a string runs in a shell. Absent: the run prints a notice and succeeds. */
   readonly command?: readonly string[] | string;
+  /** Further placeholders of the command, by name without the braces. Their values stay data in a shell. */
+  readonly placeholders?: Readonly<Record<string, string>>;
   /** `source` is relative to the payloads folder; `target` is absolute, inside `workspacePath` or not. */
   readonly uploads: ReadonlyArray<{ readonly source: string; readonly target: string }>;
   /** The absolute path by which the spec knows the workspace, such as `/sandbox/job`. */
@@ -44,6 +46,12 @@ export interface Run<Spec extends WorkerSpec = WorkerSpec> {
   readonly stateJson: string;
   /** Facts about the step and the attempt. Each also becomes a `MN_WORKFLOW_<KEY>` variable. */
   readonly workflow: Readonly<Record<string, string | number>>;
+  /** The step's parents as JSON text: a list of `{step_id, status, output}`. */
+  readonly parentsJson?: string;
+  /** The bundle's merged config, as JSON text. Default: `{}`. */
+  readonly configJson?: string;
+  /** `<root>/<runId>` outlives the run, and is shared by a job's workers. `root` is absolute. */
+  readonly runFolder?: { readonly root: string; readonly runId: string };
   /** Only told to the worker here. The caller keeps the time. */
   readonly beacon?: { readonly intervalMs: number; readonly timeoutMs: number; readonly required: boolean };
   readonly worker: Spec;

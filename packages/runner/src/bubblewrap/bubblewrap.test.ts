@@ -43,6 +43,16 @@ describe.runIf(IS_LINUX)("a bubblewrap worker", () => {
     await other.cancel();
   });
 
+  it("sees its own run folder and no other, even under an upload", async () => {
+    const runFolder = { root: folderWith({ "other/result.json": "" }), runId: "mine" };
+    const script = 'echo "$MN_RUNS_ROOT"/*; touch "$MN_RUNS_ROOT/new" || touch "$MN_RUNS_ROOT/mine/note"';
+    expect((await run(script, {}, { runFolder })).stdout).toBe("/mn/runs/mine\n");
+    expect(readdirSync(join(runFolder.root, "mine"))).toEqual(["note"]);
+    const uploads = [{ source: ".", target: "/mn" }];
+    const covered = await run(script, { uploads }, { runFolder, payloadsDir: folderWith({ a: "" }) });
+    expect(covered).toMatchObject({ exitCode: 0, stdout: "/mn/runs/mine\n" });
+  });
+
   it("cannot see a home or a hidden path that lies under a system folder", async () => {
     const link = join(temporaryFolder(), "link");
     symlinkSync("/usr/share", link);

@@ -5,7 +5,7 @@ import { type Backend, type ProcessRunnerOptions, processRunner } from "../proce
 import { supervisorArguments } from "../process/supervisor.js";
 import { PRIVATE_INPUT_FD } from "../process/worker-process.js";
 import type { Runner } from "../runner.js";
-import { mountArguments, SANDBOX_HOME } from "./mounts.js";
+import { mountArguments, SANDBOX_HOME, SANDBOX_RUNS_ROOT } from "./mounts.js";
 import { type SystemView, sandboxSearchPath, surveySystem } from "./system.js";
 
 export interface BubblewrapOptions extends ProcessRunnerOptions {
@@ -42,16 +42,20 @@ export function bubblewrapRunner(options: BubblewrapOptions): Runner {
     stagingDir: (workspaceDir) => `${workspaceDir}.uploads`,
     view: (spec) => ({
       workspace: normalise(spec.workspacePath),
+      runsRoot: SANDBOX_RUNS_ROOT,
       movedPaths: [],
       baseEnvironment: { PATH: sandboxSearchPath(hiddenPaths()), HOME: SANDBOX_HOME, TMPDIR: "/tmp" },
     }),
-    launch: (invocation, spec, folders) => {
+    launch: (invocation, run, folders) => {
       system ??= surveySystem();
       return {
         program: options.bwrapPath ?? "bwrap",
         args: [
           ...ISOLATION,
-          ...mountArguments(spec, folders, system, hiddenPaths()),
+          ...mountArguments(run, folders, system, [
+            ...hiddenPaths(),
+            ...(run.runFolder ? [run.runFolder.root] : []),
+          ]),
           ...["--args", String(PRIVATE_INPUT_FD), "--chdir", "/", "/bin/sh"],
           ...supervisorArguments(invocation),
         ],

@@ -5,10 +5,11 @@ import { outsideTargets, type RunFolders } from "../contract/uploads.js";
 import { WorkerFault } from "../errors.js";
 import { MAX_REMOUNTED_ENTRIES } from "../limits.js";
 import { ancestorsOf, isWithin, outermost } from "../paths.js";
-import type { CommandSpec } from "../runner.js";
+import type { CommandSpec, Run } from "../runner.js";
 import { exposedPaths, isSystemPath, mirrorEntry, type SystemView, throughSystemLinks } from "./system.js";
 
 export const SANDBOX_HOME = "/home/worker";
+export const SANDBOX_RUNS_ROOT = "/mn/runs";
 
 interface Mount {
   readonly option: "--ro-bind" | "--bind";
@@ -18,12 +19,12 @@ interface Mount {
 
 /** The arguments that build a run's file system. Later mounts cover earlier ones. */
 export function mountArguments(
-  spec: CommandSpec,
+  run: Run<CommandSpec>,
   folders: RunFolders,
   system: SystemView,
   hiddenPaths: readonly string[],
 ): string[] {
-  const mounts = runMounts(spec, folders).map((mount) => ({
+  const mounts = runMounts(run, folders).map((mount) => ({
     ...mount,
     target: throughSystemLinks(mount.target, system),
   }));
@@ -48,16 +49,27 @@ export function mountArguments(
   ];
 }
 
-function runMounts(spec: CommandSpec, { workspaceDir, stagingDir }: RunFolders): Mount[] {
-  const workspace = normalise(spec.workspacePath);
-  const targets = outsideTargets(spec);
-  // A workspace under a read-only upload needs its mount point made beforehand.
-  if (targets.some((target) => isWithin(workspace, target))) {
-    mkdirSync(join(stagingDir, workspace), { recursive: true });
+function runMounts(
+  { worker, runFolder }: Run<CommandSpec>,
+  { workspaceDir, stagingDir }: RunFolders,
+): Mount[] {
+  const writable: Mount[] = [
+    { option: "--bind", source: workspaceDir, target: normalise(worker.workspacePath) },
+  ];
+  if (runFolder !== undefined) {
+    const source = join(runFolder.root, runFolder.runId);
+    mkdirSync(source, { recursive: true });
+    writable.push({ option: "--bind", source, target: join(SANDBOX_RUNS_ROOT, runFolder.runId) });
+  }
+  const targets = outsideTargets(worker);
+  // A folder under a read-only upload needs its mount point made beforehand.
+  for (const { target: folder } of writable) {
+    if (targets.some((target) => isWithin(folder, target)))
+      mkdirSync(join(stagingDir, folder), { recursive: true });
   }
   return [
     ...targets.map((target): Mount => ({ option: "--ro-bind", source: join(stagingDir, target), target })),
-    { option: "--bind", source: workspaceDir, target: workspace },
+    ...writable,
   ];
 }
 

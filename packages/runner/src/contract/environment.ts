@@ -1,6 +1,14 @@
 import { BEACON_PREFIX } from "../output/control-lines.js";
 import type { CommandSpec, Run } from "../runner.js";
-import { AGENT_TYPE, BODY_FILE, CONTEXT_FILE, INPUT_FILE, MESSAGE_FILE, RESULT_FILE } from "./files.js";
+import {
+  AGENT_TYPE,
+  BODY_FILE,
+  CONTEXT_FILE,
+  INPUT_FILE,
+  MESSAGE_FILE,
+  PARENTS_FILE,
+  RESULT_FILE,
+} from "./files.js";
 
 export type Variables = Readonly<Record<string, string>>;
 
@@ -15,6 +23,8 @@ export interface EnvironmentParts {
   /** As the worker sees them. */
   readonly workspace: string;
   readonly workdir: string;
+  /** Absent: where it lies on this machine. */
+  readonly runsRoot?: string;
   /** Replaces inherited values that mean nothing where the worker runs. */
   readonly base: Variables;
   /** The spec's `environment`. */
@@ -51,7 +61,10 @@ function underBothPrefixes(values: Readonly<Record<string, string | number | boo
   return variables;
 }
 
-function runVariables(run: Run, { workspace, workdir }: EnvironmentParts): Record<string, string | number> {
+function runVariables(
+  run: Run,
+  { workspace, workdir, runsRoot }: EnvironmentParts,
+): Record<string, string | number> {
   return {
     INPUT_FILE: `${workspace}/${INPUT_FILE}`,
     MESSAGE_FILE: `${workspace}/${MESSAGE_FILE}`,
@@ -67,6 +80,9 @@ function runVariables(run: Run, { workspace, workdir }: EnvironmentParts): Recor
     WORKDIR: workdir,
     ATTEMPT: run.attempt,
     IDEMPOTENCY_KEY: run.idempotencyKey,
+    BLUEPRINT_CONFIG_JSON: run.configJson ?? "{}",
+    ...(run.parentsJson !== undefined && { PARENTS_FILE: `${workspace}/${PARENTS_FILE}` }),
+    ...(run.runFolder && { RUNS_ROOT: runsRoot ?? run.runFolder.root, RUN_ID: run.runFolder.runId }),
   };
 }
 

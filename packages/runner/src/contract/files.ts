@@ -10,6 +10,7 @@ export const INPUT_FILE = "mirror_neuron_input.json";
 export const MESSAGE_FILE = "mirror_neuron_message.json";
 export const BODY_FILE = "mirror_neuron_body.bin";
 export const CONTEXT_FILE = "mirror_neuron_context.json";
+export const PARENTS_FILE = "mirror_neuron_parents.json";
 export const RESULT_FILE = "mirror_neuron_result.json";
 
 /** Only executors run workers. */
@@ -33,6 +34,7 @@ export function inputFiles(run: Run, nowMs: number): Record<string, string | Uin
       idempotency_key: run.idempotencyKey,
       timestamp: nowMs,
     }),
+    ...(run.parentsJson !== undefined && { [PARENTS_FILE]: run.parentsJson }),
   };
 }
 

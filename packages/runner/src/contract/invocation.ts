@@ -9,6 +9,8 @@ import { applySubstitutions, findSubstitutions, type MovedPath, normalise } from
 /** How the machine looks to a worker on some runner. */
 export interface WorkerView {
   readonly workspace: string;
+  /** Stands for the root of the run folder. Absent: the worker sees the real one. */
+  readonly runsRoot?: string;
   /** The first that matches applies. */
   readonly movedPaths: readonly MovedPath[];
   /** Replaces inherited variables. */
@@ -29,11 +31,15 @@ const NO_PLACEHOLDERS: ReadonlyMap<string, string> = new Map();
 
 /** @throws WorkerFault when no system could start it. */
 export function planInvocation(run: Run<CommandSpec>, view: WorkerView): Invocation {
-  const { workspace, movedPaths } = view;
+  const { workspace, runsRoot, movedPaths, baseEnvironment: base } = view;
+  if (run.runFolder !== undefined) checkRunId(run.runFolder.runId);
   const fill = (text: string, placeholders = NO_PLACEHOLDERS): string =>
     applySubstitutions(text, findSubstitutions(text, placeholders, movedPaths));
   const workdir = fill(normalise(run.worker.workdir));
   const placeholders = new Map([
+    ...Object.entries(run.worker.placeholders ?? {}).map(
+      ([name, value]) => [`{${name}}`, fill(value)] as const,
+    ),
     ["{input_file}", `${workspace}/${INPUT_FILE}`],
     ["{context_file}", `${workspace}/${CONTEXT_FILE}`],
     ["{message_file}", `${workspace}/${MESSAGE_FILE}`],
@@ -45,7 +51,7 @@ export function planInvocation(run: Run<CommandSpec>, view: WorkerView): Invocat
   const configured = Object.fromEntries(
     Object.entries(run.worker.environment).map(([name, value]) => [name, fill(value)]),
   );
-  const environment = workerEnvironment(run, { workspace, workdir, base: view.baseEnvironment, configured });
+  const environment = workerEnvironment(run, { workspace, workdir, runsRoot, base, configured });
 
   const { command = NO_COMMAND } = run.worker;
   if (typeof command !== "string") {
@@ -57,6 +63,12 @@ export function planInvocation(run: Run<CommandSpec>, view: WorkerView): Invocat
     environment: { ...environment, ...variables },
     workdir,
   });
+}
+
+/** Any other id would name a folder outside the root, or the root itself with every job's files. */
+function checkRunId(runId: string): void {
+  if (/^(?!\.\.?$)[^/\0]+$/.test(runId)) return;
+  throw new WorkerFault(`The run id ${JSON.stringify(runId)} cannot name a folder. Use a plain file name.`);
 }
 
 function checked(invocation: Invocation): Invocation {

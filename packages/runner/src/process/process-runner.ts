@@ -40,7 +40,7 @@ export interface Backend {
   readonly notFoundHint: string;
   stagingDir(workspaceDir: string): string;
   view(spec: CommandSpec, folders: RunFolders): Omit<WorkerView, "shell">;
-  launch(invocation: Invocation, spec: CommandSpec, folders: RunFolders): Launch;
+  launch(invocation: Invocation, run: Run<CommandSpec>, folders: RunFolders): Launch;
 }
 
 /** A runner's share of the work folder. */
@@ -167,7 +167,7 @@ async function prepare(attempt: Attempt): Promise<{ invocation: Invocation; laun
   for (const [name, content] of Object.entries(inputFiles(run, Date.now()))) {
     await writeFile(join(folders.workspaceDir, name), content);
   }
-  return { invocation, launch: backend.launch(invocation, spec, folders) };
+  return { invocation, launch: backend.launch(invocation, run, folders) };
 }
 
 async function removeFolders(spec: CommandSpec, { workspaceDir, stagingDir }: RunFolders): Promise<void> {
