@@ -1,0 +1,55 @@
+import { compileGraph, type Graph } from "../graph.js";
+import type { EdgeDefinition, StepDefinition } from "../model.js";
+import type { Need, Step } from "./steps.js";
+
+/** One step of the graph. A scatter has two: the one that lists its items, and the target. */
+export interface PlannedStep {
+  readonly step: Step;
+  readonly parents: ReadonlySet<Step>;
+}
+
+export interface Plan {
+  readonly graph: Graph;
+  readonly byId: ReadonlyMap<string, PlannedStep>;
+}
+
+/** The graph step that a step's `needs` lead to. */
+export function entryIdOf(step: Step): string {
+  return step.isScatter ? `${step.id}:items` : step.id;
+}
+
+/** Takes in the listed steps, and then all that they need. */
+export function planSteps(listed: readonly Step[], maxParallelSteps: number | undefined): Plan {
+  const steps: StepDefinition[] = [];
+  const edges: EdgeDefinition[] = [];
+  const byId = new Map<string, PlannedStep>();
+  const found = new Set(listed);
+  for (const step of found) {
+    const { id, settings } = step;
+    const entryId = entryIdOf(step);
+    const parents = new Set<Step>();
+    for (const need of settings.needs ?? []) {
+      const { step: parent, ...edge } = withSettings(need);
+      found.add(parent);
+      parents.add(parent);
+      edges.push({ ...edge, from: parent.id, to: entryId });
+    }
+    const planned = { step, parents };
+    byId.set(id, planned).set(entryId, planned);
+    if (!step.isScatter) {
+      steps.push(settings);
+      continue;
+    }
+    // The items of a cleanup step must outlive an abort, as it does.
+    const isCleanup = settings.trigger?.rule === "all_done" || settings.trigger?.rule === "one_failed";
+    steps.push({ ...settings, id: entryId });
+    steps.push({ ...settings, trigger: { rule: isCleanup ? "all_done" : "all_success" } });
+    edges.push({ from: entryId, to: id });
+  }
+  const isDynamic = steps.length > found.size;
+  return { graph: compileGraph({ steps, edges, maxParallelSteps, isDynamic }), byId };
+}
+
+function withSettings(need: Need): Exclude<Need, Step> {
+  return "step" in need ? need : { step: need };
+}
