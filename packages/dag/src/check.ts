@@ -1,4 +1,4 @@
-import { findCycles, type Link } from "./cycles.js";
+import { findCycles, type Link, type LinksByStep } from "./cycles.js";
 import { edgeIdOf, targetIdOf } from "./ids.js";
 import type { EdgeDefinition, GraphDefinition, GraphIssue, StepDefinition } from "./model.js";
 
@@ -50,12 +50,12 @@ export function checkGraph(definition: GraphDefinition): GraphIssue[] {
   }
   const positions = checkStepIds(steps, issues);
   const linksByStep = checkEdges(definition, positions, issues);
-  const parentCounts = new Int32Array(steps.length);
-  for (const links of linksByStep) for (const { to } of links) parentCounts[to] = (parentCounts[to] ?? 0) + 1;
+  const parentCounts = countParents(steps, linksByStep, issues);
+  checkEdgeIds(definition.edges, issues);
   steps.forEach((step, position) => {
     checkPolicies(step, position, issues);
-    const parentCount = parentCounts[positions.get(step.id) ?? position] ?? 0;
     if (step.trigger?.rule !== "quorum_success" || definition.isDynamic) return;
+    const parentCount = parentCounts[positions.get(step.id) ?? position] ?? 0;
     if (!COUNT.has(step.trigger.quorum) || step.trigger.quorum <= parentCount) return;
     const message = `Step "${step.id}" needs a quorum of ${step.trigger.quorum}, but its parents number ${parentCount}. Lower the quorum, or mark the graph as dynamic if a parent scatters.`;
     issues.push({ code: "quorum_too_high", message, step: position, field: "trigger.quorum" });
@@ -116,39 +116,62 @@ function checkPolicies(definition: StepDefinition, step: number, issues: GraphIs
   checkNumber("retry.maxBackoffMs", retry.maxBackoffMs ?? 0, DELAY);
 }
 
-/** Returns the sound edges out of each step. */
+/** Returns, for each step, its edges to known steps. */
 function checkEdges(
   { steps, edges }: GraphDefinition,
   positions: ReadonlyMap<string, number>,
   issues: GraphIssue[],
-): Link[][] {
-  const linksByStep = steps.map((): Link[] => []);
-  const ids = new Set<string>();
-  const pairs = new Set<number>();
+): LinksByStep {
+  const linksByStep = steps.map((): Link[] | undefined => undefined);
   edges.forEach((definition, edge) => {
-    const id = edgeIdOf(definition);
     const from = positions.get(definition.from);
     const to = positions.get(definition.to);
     if (from === undefined) issues.push(unknownEnd(definition, edge, "from"));
     if (to === undefined) issues.push(unknownEnd(definition, edge, "to"));
     checkAccepts(definition, edge, issues);
-    if (from !== undefined && to !== undefined) {
-      const pair = from * steps.length + to;
-      if (pairs.has(pair)) {
-        const message = `Two edges lead from "${definition.from}" to "${definition.to}". Merge them into one.`;
+    if (from === undefined || to === undefined) return;
+    const links = linksByStep[from];
+    if (links) links.push({ edge, to });
+    else linksByStep[from] = [{ edge, to }];
+  });
+  return linksByStep;
+}
+
+/** Reports a second edge between one pair of steps, and returns how many distinct parents each step has. */
+function countParents(
+  steps: readonly StepDefinition[],
+  linksByStep: LinksByStep,
+  issues: GraphIssue[],
+): Int32Array {
+  const counts = new Int32Array(steps.length);
+  const lastParents = new Int32Array(steps.length).fill(-1);
+  linksByStep.forEach((links, from) => {
+    for (const { edge, to } of links ?? []) {
+      if (lastParents[to] === from) {
+        const message = `Two edges lead from "${steps[from]?.id}" to "${steps[to]?.id}". Merge them into one.`;
         issues.push({ code: "duplicate_edge", message, edge });
-        // Its default id repeats too, but that is the same fault.
-        if (definition.id === undefined) return;
-      } else linksByStep[from]?.push({ edge, to });
-      pairs.add(pair);
+      } else counts[to] = (counts[to] ?? 0) + 1;
+      lastParents[to] = from;
     }
-    if (ids.has(id)) {
+  });
+  return counts;
+}
+
+function checkEdgeIds(edges: readonly EdgeDefinition[], issues: GraphIssue[]): void {
+  // Default ids of different pairs can clash only if a step's id holds an arrow, so most graphs need not build them.
+  if (edges.every(({ id, from, to }) => id === undefined && !from.includes("->") && !to.includes("->")))
+    return;
+  const firstById = new Map<string, EdgeDefinition>();
+  edges.forEach((definition, edge) => {
+    const id = edgeIdOf(definition);
+    const first = firstById.get(id);
+    if (!first) firstById.set(id, definition);
+    // A repeated pair repeats its default id too, but that is one fault.
+    else if (definition.id !== undefined || first.from !== definition.from || first.to !== definition.to) {
       const message = `Two edges have the id "${id}". Rename one.`;
       issues.push({ code: "duplicate_edge_id", message, edge, field: "id" });
     }
-    ids.add(id);
   });
-  return linksByStep;
 }
 
 function unknownEnd(definition: EdgeDefinition, edge: number, field: "from" | "to"): GraphIssue {

@@ -4,6 +4,8 @@ export interface Link {
   readonly to: number;
 }
 
+export type LinksByStep = ReadonlyArray<readonly Link[] | undefined>;
+
 export interface Cycle {
   readonly steps: readonly number[];
   readonly closingEdge: number;
@@ -20,7 +22,7 @@ const UNSEEN = -1;
 const LEFT = -2;
 
 /** At least one cycle of every knot. No two share a step, which keeps the search and its report linear. */
-export function findCycles(linksByStep: ReadonlyArray<readonly Link[]>): Cycle[] {
+export function findCycles(linksByStep: LinksByStep): Cycle[] {
   const cycles: Cycle[] = [];
   const depths = new Int32Array(linksByStep.length).fill(UNSEEN);
   const path: Frame[] = [];

@@ -28,11 +28,11 @@ describe("checkGraph", () => {
       { code: "duplicate_step", step: 1 },
       { code: "empty_step_id", step: 4 },
       { code: "reserved_step_id", step: 2 },
-      { code: "duplicate_edge", edge: 1 },
       { code: "invalid_accepts", edge: 2 },
-      { code: "duplicate_edge_id", edge: 2 },
       { code: "unknown_step", edge: 3, field: "from" },
       { code: "unknown_step", edge: 3, field: "to" },
+      { code: "duplicate_edge", edge: 1 },
+      { code: "duplicate_edge_id", edge: 2 },
       { code: "quorum_too_high", step: 3 },
       { code: "cycle", edge: 2, cycle: ["a", "b", "a"] },
     ]);
@@ -59,6 +59,15 @@ describe("checkGraph", () => {
   test("lets a dynamic graph ask for a quorum above the declared parents", () => {
     const steps = { b: { trigger: { rule: "quorum_success", quorum: 5 } } } as const;
     expect(codesOf(draw("a -> b", { steps, isDynamic: true }))).toEqual([]);
+  });
+
+  test("finds default edge ids that clash through an arrow in a step's id", () => {
+    const steps = ["a", "a->b", "b->c", "c"].map((id) => ({ id }));
+    const edges = [
+      { from: "a->b", to: "c" },
+      { from: "a", to: "b->c" },
+    ];
+    expect(codesOf({ steps, edges })).toEqual(["duplicate_edge_id"]);
   });
 
   test("allows brackets in an id that is no other step's instance", () => {

@@ -1,6 +1,6 @@
 import type { EdgeDefinition } from "./model.js";
 
-const INSTANCE_ID = /^(.*)\[\d+\]$/s;
+const INDEX_SUFFIX = /\[(?:0|[1-9]\d*)\]$/;
 
 export function instanceId(targetId: string, index: number): string {
   return `${targetId}[${index}]`;
@@ -8,7 +8,12 @@ export function instanceId(targetId: string, index: number): string {
 
 /** The `<target>` of an id that is spelt `<target>[n]`. */
 export function targetIdOf(id: string): string | undefined {
-  return id.endsWith("]") ? INSTANCE_ID.exec(id)?.[1] : undefined;
+  return id.endsWith("]") && INDEX_SUFFIX.test(id) ? id.slice(0, id.lastIndexOf("[")) : undefined;
+}
+
+/** The `n` of an id that is spelt `<targetId>[n]`. */
+export function itemIndexOf(id: string, targetId: string): number {
+  return Number(id.slice(targetId.length + 1, -1));
 }
 
 export function edgeIdOf(edge: EdgeDefinition): string {

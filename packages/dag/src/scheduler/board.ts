@@ -1,5 +1,6 @@
 import { unknownStep } from "../error.js";
 import type { Graph, GraphStep } from "../graph.js";
+import { itemIndexOf, targetIdOf } from "../ids.js";
 import type { EndStatus, Notice, Outcome, WorkflowEnd } from "../model.js";
 import { createTimers, ReadyQueue, StepQueue } from "./queues.js";
 import { applyRecord, type RecordChange, type StepRecord, toRecord } from "./record.js";
@@ -28,7 +29,6 @@ export class Board {
   readonly failuresToCarry = new StepQueue();
   readonly toSupersede = new StepQueue();
 
-  readonly #instancesById = new Map<string, StepState>();
   #changed: StepState[] = [];
   #slotsInUse = 0;
   #unendedCount = 0;
@@ -42,7 +42,13 @@ export class Board {
 
   find(id: string): StepState | undefined {
     const step = this.graph.stepsById.get(id);
-    return step ? this.declared[step.position] : this.#instancesById.get(id);
+    if (step) return this.declared[step.position];
+    // An instance's id gives its place, which saves a map as large as the scatter.
+    const targetId = targetIdOf(id);
+    const targetStep = targetId === undefined ? undefined : this.graph.stepsById.get(targetId);
+    if (!targetStep) return undefined;
+    const { share, instances } = this.stateOf(targetStep);
+    return share && instances?.[(itemIndexOf(id, targetStep.id) - share.firstIndex) / share.stride];
   }
 
   get(id: string): StepState {
@@ -118,13 +124,12 @@ export class Board {
     target.instances ??= [];
     const index = share.firstIndex + target.instances.length * share.stride;
     const state = new StepState(target.step, { target: target.id, source: share.sourceId, index });
-    const record = this.dormantRecords.get(state.id);
+    const record = this.dormantRecords.size > 0 ? this.dormantRecords.get(state.id) : undefined;
     if (record) {
       applyRecord(state, record);
       this.dormantRecords.delete(state.id);
     }
     target.instances.push(state);
-    this.#instancesById.set(state.id, state);
     return state;
   }
 

@@ -32,6 +32,7 @@ test("with no items the gather runs once, with no parents", () => {
 test("items go to several targets in rotation", () => {
   const run = new Scenario("list -> a b").succeed("list", over(3, "b", "a"));
   expect(run.begun).toEqual(["list", "a[1]", "b[0]", "b[2]"]);
+  for (const id of ["a[0]", "a[01]", "b[1]", "b[4]", "list[0]"]) expect(run.state(id)).toBe("absent");
 });
 
 test("a target expands only when its own rule holds", () => {
