@@ -3,10 +3,23 @@ export type { CompileOptions } from "./compile/source.js";
 export { evaluateCondition } from "./conditions/evaluate.js";
 export { parseJsonFile } from "./json/json-file.js";
 export { type Bundle, loadBundle } from "./load-bundle.js";
-export type { Manifest, ManifestCondition, ManifestEdge, ManifestNode } from "./manifest.js";
+export type {
+  FlatManifest,
+  Manifest,
+  ManifestCondition,
+  ManifestEdge,
+  ManifestNode,
+  WorkflowManifest,
+} from "./manifest.js";
 export { checkPayloads } from "./payloads/check.js";
 export { readPayloads } from "./payloads/read.js";
 export type { PayloadFile } from "./payloads/worker-files.js";
 export type * from "./plan.js";
 export { BundleError, type Problem } from "./problems.js";
 export { didYouMean } from "./suggest.js";
+export type {
+  ManifestBinding,
+  ManifestStep,
+  ManifestStepEdge,
+  ManifestWorkflow,
+} from "./workflow-manifest.js";

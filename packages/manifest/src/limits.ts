@@ -10,7 +10,13 @@ export const MAX_JSON_VALUES = 10_000_000;
 export const MAX_JSON_DEPTH = 200;
 
 export const MAX_AGENTS = 250_000;
+export const MAX_STEPS = 250_000;
+/** Between agents, and again between steps. */
 export const MAX_EDGES = 1_000_000;
+/** Every attempt leaves events and a log. */
+export const MAX_STEP_ATTEMPTS = 1000;
+/** A sensor that looks more often would keep its node busy. */
+export const MIN_POLL_INTERVAL_MS = 10;
 /** Ids, message types and pool names, which envelopes carry and limit in the same way. */
 export const MAX_NAME_CHARS = 1024;
 
@@ -38,5 +44,7 @@ export const MAX_FILE_NAME_BYTES = 255;
 
 /** Errors kept, and warnings kept. The rest are only counted. */
 export const MAX_PROBLEMS = 1000;
+/** Conflicts between `out` paths. Each may take a sweep of the graph to find, so the rest are not sought. */
+export const MAX_OUTPUT_CONFLICTS = 100;
 /** Hints that search all agent ids or a whole folder. Without a bound they would take quadratic time. */
 export const MAX_SUGGESTIONS = 20;

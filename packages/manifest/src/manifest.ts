@@ -1,20 +1,47 @@
-import type { ConditionRoot, EdgePlan, Operator, Plan } from "./plan.js";
+import type { ConditionRoot, EdgePlan, Operator, Plan, WaitPlan } from "./plan.js";
+import type { ManifestBinding, ManifestWorkflow } from "./workflow-manifest.js";
 
-/** A flat manifest, as a program writes it. A file may also use the older spellings in the manual. */
-export interface Manifest {
+/** A manifest, as a program writes it. A file may also use the older spellings in the manual. */
+export type Manifest = FlatManifest | WorkflowManifest;
+
+/** Agents and the routes between them, with or without steps. */
+export interface FlatManifest extends ManifestJob, ManifestAgents {
   readonly manifest_version: string;
   readonly graph_id: string;
+}
+
+/** It needs one of `graph_id`, `workflow.workflow_id`, `id` and `name`, and nodes here or under `agents`. */
+export interface WorkflowManifest extends ManifestJob, Partial<ManifestAgents> {
+  readonly apiVersion: "mn.workflow/v1" | "mn.workflow/v2";
+  readonly kind?: "Workflow";
+  readonly manifest_version?: string;
+  readonly graph_id?: string;
+  readonly id?: string;
+  readonly name?: string;
+  readonly agents?: ManifestAgents;
+}
+
+interface ManifestAgents {
+  readonly nodes: readonly ManifestNode[];
+  readonly edges?: readonly ManifestEdge[];
+  /** Default: the first agents of the steps without parents, or the nodes whose role is `root`. */
+  readonly entrypoints?: readonly string[];
+}
+
+interface ManifestJob {
   /** Default: `graph_id`. */
   readonly job_name?: string;
   /** A `batch` job, the default, ends when its work does. A `service` runs until it is stopped. */
   readonly type?: Plan["jobType"];
   readonly metadata?: Readonly<Record<string, unknown>>;
-  /** Default: the nodes whose role is `root` or `root_coordinator`. */
-  readonly entrypoints?: readonly string[];
   /** A list of items, or one item, per entrypoint; or one list for them all. */
   readonly initial_inputs?: Readonly<Record<string, unknown>> | readonly unknown[];
-  readonly nodes: readonly ManifestNode[];
-  readonly edges?: readonly ManifestEdge[];
+  readonly workflow?: ManifestWorkflow;
+  readonly runtime?: {
+    /** By step id. */
+    readonly bindings?: Readonly<Record<string, ManifestBinding>>;
+    readonly initial_inputs?: ManifestJob["initial_inputs"];
+  };
   readonly policies?: {
     readonly recovery_mode?: Plan["recoveryMode"];
     /** Defaults for every node. */
@@ -71,11 +98,38 @@ export interface AggregatorConfig extends CommonConfig {
   readonly output_message_type?: string | null;
 }
 
-export interface SensorConfig extends CommonConfig {
+export interface SensorConfig extends CommonConfig, CommandConfig {
   /** As a sink, it ends the job on this message. Default: 1. */
   readonly complete_after?: number;
   /** Default: `sensor_ready`. `null` forwards nothing. */
   readonly output_message_type?: string | null;
+  /** Default: it does not wait, and forwards messages as they come. */
+  readonly wait_for?: WaitPlan["for"];
+  /** Default, 0 or `null`: that of its step, else none. */
+  readonly timeout_seconds?: number | null;
+  /** Sent when the wait times out or is rejected, in place of failing the job. */
+  readonly failure_message_type?: string;
+  /** For `time`: this or `until`. */
+  readonly delay_seconds?: number;
+  /** An ISO time with an offset. */
+  readonly until?: string;
+  /** For `file`: absolute, or starting with `~/`. */
+  readonly path?: string;
+  /** For `http`. */
+  readonly url?: string;
+  readonly headers?: Readonly<Record<string, string>>;
+  /** Default: any 2xx. */
+  readonly expected_status?: number | readonly number[];
+  readonly body_contains?: string;
+  /** For `command`. Default: a sandbox. */
+  readonly runner?: "host" | "bubblewrap" | "openshell";
+  readonly runner_module?: string;
+  /** For `file`, `http` and `command`. Default: 1000. At least 10. */
+  readonly poll_interval_ms?: number;
+  /** For one look. Default: 30. */
+  readonly probe_timeout_seconds?: number;
+  /** For `approval`: the question. */
+  readonly prompt?: string;
 }
 
 /** How a command worker starts. */
@@ -131,6 +185,8 @@ export interface ExecutorConfig extends CommonConfig, CommandConfig {
   readonly agent_beacon_required?: boolean;
   readonly beacon_interval_ms?: number;
   readonly beacon_timeout_ms?: number;
+  /** False, in a step: it runs for each message, until its worker says `complete_step`. */
+  readonly workflow_complete_step?: boolean;
 }
 
 export interface ManifestEdge {

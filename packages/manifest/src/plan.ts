@@ -76,7 +76,10 @@ export interface AggregatorPlan extends CommonAgentPlan {
     | { readonly when: "count"; readonly count: number }
     /** On every message, with all so far. */
     | { readonly when: "message" }
-    /** Once, when the job has no other work. Only a sink of a batch job without a cycle. */
+    /**
+     * Once, when the job has no other work. Only a sink of a batch job without a cycle.
+     * In a step: once, when it has taken all its messages.
+     */
     | { readonly when: "idle" }
     | { readonly when: "never" };
   readonly outputType?: string;

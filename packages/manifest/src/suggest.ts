@@ -1,4 +1,5 @@
 import { distance } from "fastest-levenshtein";
+import { MAX_SUGGESTIONS } from "./limits.js";
 import { quote } from "./problems.js";
 
 /** The candidate that `word` most likely stands for, if any is close. Case, `_` and `-` do not count. */
@@ -18,6 +19,18 @@ export function choiceHint(word: string, candidates: readonly string[]): string 
 
 export function suggestionHint(suggestion: string | undefined): string | undefined {
   return suggestion === undefined ? undefined : `Did you mean ${quote(suggestion)}?`;
+}
+
+/** Hints from a list that may be long. It gives only so many, or a run of errors would take quadratic time. */
+export class Suggester {
+  #searchesLeft = MAX_SUGGESTIONS;
+
+  constructor(private readonly candidates: () => Iterable<string>) {}
+
+  hint(word: string): string | undefined {
+    this.#searchesLeft -= 1;
+    return this.#searchesLeft < 0 ? undefined : suggestionHint(didYouMean(word, this.candidates()));
+  }
 }
 
 function closest(

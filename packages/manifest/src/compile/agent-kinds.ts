@@ -3,6 +3,7 @@ import type { AgentPlan, AggregatorPlan, ExecutorPlan, RouterPlan, SensorPlan } 
 import type { Report } from "../problems.js";
 import { type Fields, isSet, readFields } from "../schema/fields.js";
 import { AGGREGATOR, EXECUTOR, ROUTER, SENSOR } from "../schema/sections.js";
+import { toMs } from "../schema/values.js";
 import {
   type BackpressureSettings,
   fitBatch,
@@ -10,15 +11,23 @@ import {
   resolveBackpressure,
 } from "./backpressure.js";
 import type { Checked, Located } from "./source.js";
-import type { ExecutorSource } from "./uploads.js";
-import { compileWorker, type WorkerContext } from "./worker.js";
+import { compileWait } from "./wait.js";
+import { compileWorker, type ExecutorSource, type WorkerContext } from "./worker.js";
 
 const DEFAULT_RETRY_BACKOFF_MS = 500;
 const DEFAULT_BEACON_INTERVAL_MS = 15_000;
 const BEACONS_PER_TIMEOUT = 3;
 
+/** What a step hands down to its agents. */
+export interface StepSettings {
+  readonly timeoutMs: number | undefined;
+  readonly beaconTimeoutMs: number | undefined;
+}
+
 export interface AgentContext extends WorkerContext {
   readonly jobBackpressure: BackpressureSettings;
+  /** Has exactly the agents that are in a step. */
+  readonly settingsByAgent: ReadonlyMap<string, StepSettings>;
 }
 
 export type Identity = Pick<AgentPlan, "id" | "path" | "template" | "role">;
@@ -65,7 +74,20 @@ function compileSensor(
   const fields = readFields(SENSOR, raw, path, context.report);
   const { output_message_type: outputType = "sensor_ready", complete_after: completeAfter = 1 } = fields;
   const { common } = compileCommon({ fields, raw, path }, context);
-  return { kind: "sensor", ...identity, ...common, outputType, completeAfter };
+  const wait = compileWait(
+    { fields, raw, path },
+    context.settingsByAgent.get(identity.id)?.timeoutMs,
+    context,
+  );
+  const { failure_message_type: failureType } = fields;
+  return {
+    kind: "sensor",
+    ...identity,
+    ...common,
+    outputType,
+    completeAfter,
+    ...(wait !== undefined && { wait, ...(failureType !== undefined && { failureType }) }),
+  };
 }
 
 function compileAggregator(
@@ -75,9 +97,10 @@ function compileAggregator(
 ): AggregatorPlan {
   const fields = readFields(AGGREGATOR, raw, path, context.report);
   const { common } = compileCommon({ fields, raw, path }, context);
-  const fires = firingRule(fields);
+  const isInStep = context.settingsByAgent.has(identity.id);
+  const fires = firingRule(fields, isInStep);
   const endsJobByDefault =
-    fires.when !== "never" && !isSet(raw.output_message_type) && fields.complete_job !== false;
+    !isInStep && fires.when !== "never" && !isSet(raw.output_message_type) && fields.complete_job !== false;
   return {
     kind: "aggregator",
     ...identity,
@@ -88,8 +111,9 @@ function compileAggregator(
   };
 }
 
-function firingRule(fields: Fields<typeof AGGREGATOR>): AggregatorPlan["fires"] {
+function firingRule(fields: Fields<typeof AGGREGATOR>, isInStep: boolean): AggregatorPlan["fires"] {
   if (fields.complete_after !== undefined) return { when: "count", count: fields.complete_after };
+  if (isInStep) return { when: "idle" };
   return (fields.complete_on_message ?? fields.terminal_sink) ? { when: "message" } : { when: "never" };
 }
 
@@ -104,7 +128,13 @@ function compileExecutor(
   const { common, own } = compileCommon(config, context);
   const batchSize = identity.template === "batch" ? fields.batch_size : undefined;
   const timeoutSeconds = fields.timeout_seconds ?? 0;
-  const hasBeacon = fields.beacon_enabled === true || fields.agent_beacon_required === true;
+  const step = context.settingsByAgent.get(identity.id);
+  const completesStepItself = step !== undefined && fields.workflow_complete_step === false;
+  const takesMany = identity.template === "map" && (step === undefined || completesStepItself);
+  const hasBeacon =
+    step?.beaconTimeoutMs !== undefined ||
+    fields.beacon_enabled === true ||
+    fields.agent_beacon_required === true;
   return {
     kind: "executor",
     worker: compileWorker(config, context),
@@ -114,14 +144,14 @@ function compileExecutor(
     retryBackoffMs: fields.retry_backoff_ms ?? DEFAULT_RETRY_BACKOFF_MS,
     startupDelayMs: fields.startup_delay_ms ?? 0,
     isSafeToRepeat: fields.safe_to_retry !== false && fields.idempotent !== false,
-    maxConcurrency:
-      identity.template === "map" ? (own.max_concurrency ?? jobBackpressure.max_concurrency ?? 1) : 1,
+    maxConcurrency: takesMany ? (own.max_concurrency ?? jobBackpressure.max_concurrency ?? 1) : 1,
     ...identity,
     ...common,
     ...(fields.output_message_type !== undefined && { outputType: fields.output_message_type }),
     ...(fields.failure_message_type !== undefined && { failureType: fields.failure_message_type }),
-    ...(timeoutSeconds > 0 && { timeoutMs: Math.max(1, Math.round(timeoutSeconds * 1000)) }),
-    ...(hasBeacon && { beacon: compileBeacon(config, report) }),
+    ...(timeoutSeconds > 0 && { timeoutMs: toMs(timeoutSeconds) }),
+    ...(hasBeacon && { beacon: compileBeacon(config, step, report) }),
+    ...(completesStepItself && { completesStepItself }),
     ...(batchSize !== undefined && {
       batchSize,
       backpressure: fitBatch(common.backpressure, batchSize, own, path, report),
@@ -130,8 +160,13 @@ function compileExecutor(
 }
 
 /** A default gives way to the other setting, so that a worker that keeps the interval never times out. */
-function compileBeacon({ fields, path }: ExecutorSource, report: Report): ExecutorPlan["beacon"] {
+function compileBeacon(
+  { fields, path }: ExecutorSource,
+  step: StepSettings | undefined,
+  report: Report,
+): ExecutorPlan["beacon"] {
   const timeoutMs =
+    step?.beaconTimeoutMs ??
     fields.beacon_timeout_ms ??
     BEACONS_PER_TIMEOUT * Math.max(fields.beacon_interval_ms ?? 0, DEFAULT_BEACON_INTERVAL_MS);
   const intervalMs =

@@ -1,15 +1,16 @@
 import { isJsonObject, type JsonObject } from "@mn/envelope";
 import type { AgentPlan, Template } from "../plan.js";
 import { describeValue, quote, type Report } from "../problems.js";
-import { type Fields, isSet, readFields } from "../schema/fields.js";
+import { type Fields, isSet } from "../schema/fields.js";
 import { warnOfFieldsWithoutEffect } from "../schema/no-effect.js";
+import { readObject } from "../schema/parts.js";
 import { NODE } from "../schema/sections.js";
 import { choiceHint } from "../suggest.js";
 import { type AgentContext, KIND_COMPILERS } from "./agent-kinds.js";
-import type { Checked } from "./source.js";
+import type { Checked, Located, NodeSource } from "./source.js";
 
 type Kind = AgentPlan["kind"];
-type NodeSource = Checked<Fields<typeof NODE>>;
+type Node = Checked<Fields<typeof NODE>>;
 
 const TEMPLATES: Readonly<Record<Kind, readonly Template[]>> = {
   router: ["generic", "map"],
@@ -17,6 +18,7 @@ const TEMPLATES: Readonly<Record<Kind, readonly Template[]>> = {
   aggregator: ["generic", "reduce"],
   sensor: ["generic"],
 };
+const NODE_KEYS = { node_id: "node_id", agent_type: "agent_type", config: "config" };
 const KINDS = Object.keys(TEMPLATES) as Kind[];
 const KIND_ALIASES = new Map<string, Kind>([
   ["relay", "router"],
@@ -27,31 +29,36 @@ const KIND_ALIASES = new Map<string, Kind>([
 /** A node of the manifest, valid or not. */
 export interface DeclaredAgent {
   readonly id?: string;
+  readonly idPath: string;
   readonly path: string;
+  readonly config: Located<JsonObject>;
   readonly role?: string;
   readonly isTerminalSink: boolean;
   /** Absent when the node has an error, so that no later check builds on a guess. */
   readonly plan?: AgentPlan;
 }
 
-export function compileAgent(raw: JsonObject, path: string, context: AgentContext): DeclaredAgent {
+export function compileAgent(source: NodeSource, context: AgentContext): DeclaredAgent {
   const { report } = context;
+  const { path, keys = NODE_KEYS } = source;
   const errorsBefore = report.errorCount;
-  const node = { fields: readFields(NODE, raw, path, report), raw, path };
-  const { node_id: id, role, config = {} } = node.fields;
-  const declared = { id, path, role, isTerminalSink: config.terminal_sink === true };
-  const kind = readKind(node, report);
-  if (kind === undefined) return declared;
+  const node = readObject(NODE, source, report);
+  const { node_id: id, role, config: settings = {} } = node?.fields ?? {};
+  const config = { value: settings, path: `${path}.${keys.config}` };
+  const idPath = `${path}.${keys.node_id}`;
+  const declared = { id, idPath, path, role, config, isTerminalSink: settings.terminal_sink === true };
+  const kind = node && readKind(node, `${path}.${keys.agent_type}`, report);
+  if (node === undefined || kind === undefined) return declared;
   const template = readTemplate(node, kind, report);
   const identity = { id: id ?? "", path, template, ...(role !== undefined && { role }) };
-  const plan = KIND_COMPILERS[kind](identity, { value: config, path: `${path}.config` }, context);
-  warnOfFieldsWithoutEffect("node", raw, path, report);
+  const plan = KIND_COMPILERS[kind](identity, config, context);
+  warnOfFieldsWithoutEffect("node", node.raw, path, report);
   if (report.errorCount > errorsBefore) return declared;
-  warnOfIdleSettings(plan, config, `${path}.config`, report);
+  warnOfIdleSettings(plan, config, context);
   return { ...declared, plan };
 }
 
-function readKind({ fields, raw, path }: NodeSource, report: Report): Kind | undefined {
+function readKind({ fields, raw, path }: Node, kindPath: string, report: Report): Kind | undefined {
   const written = fields.agent_type;
   if (written === undefined) {
     if (!isSet(raw.agent_type) && isSet(raw.uses)) {
@@ -66,34 +73,36 @@ function readKind({ fields, raw, path }: NodeSource, report: Report): Kind | und
     const moduleName = fields.config?.module;
     const named = typeof moduleName === "string" ? `, such as ${quote(moduleName)},` : "";
     const hint = 'Rewrite it as an executor, with a "command" or a TypeScript "handler".';
-    report.error(
-      "unsupported_agent",
-      `${path}.agent_type`,
-      `Elixir module agents${named} are not supported`,
-      hint,
-    );
+    report.error("unsupported_agent", kindPath, `Elixir module agents${named} are not supported`, hint);
   } else {
     const message = `${quote(written)} is not an agent type`;
-    report.error("unknown_agent_type", `${path}.agent_type`, message, choiceHint(written, KINDS));
+    report.error("unknown_agent_type", kindPath, message, choiceHint(written, KINDS));
   }
   return undefined;
 }
 
-function readTemplate({ fields, path }: NodeSource, kind: Kind, report: Report): Template {
+export function templateNamed(written: unknown, kind: Kind): Template | undefined {
+  return TEMPLATES[kind].find((known) => known === (written === "accumulator" ? "reduce" : written));
+}
+
+function readTemplate({ fields, path }: Node, kind: Kind, report: Report): Template {
   const { type: written = "generic" } = fields;
-  const template = TEMPLATES[kind].find(
-    (known) => known === (written === "accumulator" ? "reduce" : written),
-  );
+  const template = templateNamed(written, kind);
   if (template !== undefined) return template;
   const message = `${quote(written)} is not a template for ${kind}s`;
   report.error("unknown_template", `${path}.type`, message, choiceHint(written, TEMPLATES[kind]));
   return "generic";
 }
 
-function warnOfIdleSettings(plan: AgentPlan, config: JsonObject, path: string, report: Report): void {
-  warnOfFieldsWithoutEffect("config", config, path, report, plan);
+function warnOfIdleSettings(
+  plan: AgentPlan,
+  { value: config, path }: Located<JsonObject>,
+  { report, settingsByAgent }: AgentContext,
+): void {
+  const about = { agent: plan, isInStep: settingsByAgent.has(plan.id) };
+  warnOfFieldsWithoutEffect("config", config, path, report, about);
   if (isJsonObject(config.backpressure)) {
-    warnOfFieldsWithoutEffect("backpressure", config.backpressure, `${path}.backpressure`, report, plan);
+    warnOfFieldsWithoutEffect("backpressure", config.backpressure, `${path}.backpressure`, report, about);
   }
   if (plan.kind === "aggregator" && plan.fires.when === "never") {
     const hint = 'Set "complete_after" or "complete_on_message".';

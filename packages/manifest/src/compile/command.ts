@@ -5,7 +5,7 @@ import type { CommandPlan } from "../plan.js";
 import { childPath, type Report } from "../problems.js";
 import { readValue } from "../schema/fields.js";
 import * as is from "../schema/values.js";
-import type { ExecutorSource } from "./uploads.js";
+import type { CommandSource } from "./uploads.js";
 
 const argumentList = z.array(is.textOrNumber, "a list of arguments, or text for a shell");
 const USE_A_FILE = "Pass large data in the message, or upload it as a file.";
@@ -14,7 +14,7 @@ const EXEC_OVERHEAD_BYTES = 9;
 
 /** A worker's arguments and variables, checked against what the system can pass to a program. */
 export function compileInvocation(
-  { fields, path }: ExecutorSource,
+  { fields, path }: CommandSource,
   report: Report,
 ): Pick<CommandPlan, "command" | "environment" | "passEnv"> {
   let totalBytes = 0;

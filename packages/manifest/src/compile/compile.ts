@@ -5,12 +5,14 @@ import type { AgentPlan, Plan } from "../plan.js";
 import { describeValue, fatal, type Problem, Report } from "../problems.js";
 import { readValue } from "../schema/fields.js";
 import * as is from "../schema/values.js";
+import { bindWorkflow, compileWorkflow, firstAgentsOf } from "../workflow/workflow.js";
+import type { StepSettings } from "./agent-kinds.js";
 import { warnOfDeadEdges } from "./dead-edges.js";
 import { compileEdges } from "./edges.js";
-import { readFlatShape } from "./flat-shape.js";
 import { groupBySender, hasCycle, traceArrivals } from "./graph.js";
 import { compileInputs } from "./inputs.js";
 import { Roster } from "./roster.js";
+import { readShape, refuseForeignShape } from "./shape.js";
 import type { CompileOptions, JobSettings, JobSource } from "./source.js";
 
 const runnerOption = is.oneOf("host", "bubblewrap", "openshell").optional();
@@ -44,20 +46,26 @@ export function draftPlan(manifest: unknown, options: CompileOptions, report: Re
     throw fatal("invalid_value", "$", `expected an object, but found ${describeValue(manifest)}`, hint);
   }
   readValue(runnerOption, options.runner, "runner", report);
-  return compileJob(readFlatShape(manifest, report), options, report);
+  refuseForeignShape(manifest);
+  return compileJob(readShape(manifest, report), options, report);
 }
 
 function compileJob(source: JobSource, options: CompileOptions, report: Report): Draft {
   const { backpressure, ...job } = source.settings;
   const workerFiles: WorkerFiles[] = [];
+  const bound = source.workflow && bindWorkflow(source.workflow, source.nodes ?? [], report);
+  const settingsByAgent = bound?.settingsByAgent ?? new Map<string, StepSettings>();
   const roster = new Roster(source.nodes, {
     report,
     options,
     workerFiles,
+    settingsByAgent,
     jobBackpressure: backpressure.value,
   });
   const locatedEdges = compileEdges(source.edges, roster, report);
-  const inputs = compileInputs(source, options.input, roster, report);
+  const workflow = bound && compileWorkflow(bound, roster, report);
+  const stepAgents = { first: workflow && firstAgentsOf(workflow), all: settingsByAgent };
+  const inputs = compileInputs(source, options.input, roster, stepAgents, report);
 
   const edges = locatedEdges.map(({ value }) => value);
   const outgoing = groupBySender(edges);
@@ -71,10 +79,11 @@ function compileJob(source: JobSource, options: CompileOptions, report: Report):
 
   // With a part of the graph missing, any agent could look unreachable.
   const isSound = report.errorCount === 0;
-  const arrivals = isSound && job.jobType === "batch" ? traceArrivals(agents, outgoing) : undefined;
+  const arrivals =
+    isSound && job.jobType === "batch" ? traceArrivals(agents, outgoing, settingsByAgent.keys()) : undefined;
   warnOfDeadEdges(locatedEdges, roster, arrivals, report);
   if (isSound) warnOfUnusedConcurrency(source.settings, agents, report);
-  return { plan: { ...job, agents, edges }, workerFiles };
+  return { plan: { ...job, agents, edges, ...(workflow && { workflow }) }, workerFiles };
 }
 
 /** In a job that runs dry by itself, a sink can wait for every message instead of taking the first. */

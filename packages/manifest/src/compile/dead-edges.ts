@@ -31,6 +31,8 @@ export function warnOfDeadEdges(
 }
 
 function judgeOwnType({ messageType }: EdgePlan, sender: AgentPlan): Verdict | undefined {
+  const failureType = sender.kind === "sensor" ? sender.failureType : undefined;
+  if (failureType !== undefined && (messageType === "*" || messageType === failureType)) return undefined;
   if (sender.isSink) {
     const hint = 'Remove the edge, or give the agent an output type and no "complete_job" or "complete_run".';
     return neverFires(sender, "ends the job with its first output", hint);

@@ -49,12 +49,13 @@ export function ownType(agent: AgentPlan): string | null | undefined {
 const MAX_TRACED_TYPES = 16;
 
 /**
- * The types that can arrive at each agent, starting from the initial inputs; `*` stands for all. The
- * answer is `undefined` once an executor can run, since a worker may send anything to anyone.
+ * The types that can arrive at each agent, starting from the initial inputs and the steps; `*` stands
+ * for all. The answer is `undefined` once an executor can run, since a worker may send anything to anyone.
  */
 export function traceArrivals(
   agents: readonly AgentPlan[],
   outgoing: Outgoing,
+  idsInSteps: Iterable<string>,
 ): ReadonlyMap<string, ReadonlySet<string>> | undefined {
   const byId = new Map(agents.map((agent) => [agent.id, agent]));
   const arrivals = new Map<string, Set<string>>();
@@ -68,17 +69,21 @@ export function traceArrivals(
     pending.push({ id, type: traced });
   }
 
+  function send(id: string, type: string): void {
+    for (const { to, messageType } of outgoing.get(id) ?? []) {
+      if (type === "*") arrive(to, messageType);
+      else if (messageType === "*" || messageType === type) arrive(to, type);
+    }
+  }
+
+  for (const id of idsInSteps) arrive(id, "*");
   for (const { id, inputs } of agents) for (const input of inputs) arrive(id, input.type ?? INITIAL_TYPE);
   for (const { id, type } of pending) {
     const agent = byId.get(id);
     if (agent === undefined || agent.kind === "executor") return undefined;
     const own = ownType(agent);
-    if (own === null || agent.isSink) continue;
-    const sent = own ?? type;
-    for (const { to, messageType } of outgoing.get(id) ?? []) {
-      if (sent === "*") arrive(to, messageType);
-      else if (messageType === "*" || messageType === sent) arrive(to, sent);
-    }
+    if (own !== null && !agent.isSink) send(id, own ?? type);
+    if (agent.kind === "sensor" && agent.failureType !== undefined) send(id, agent.failureType);
   }
   return arrivals;
 }

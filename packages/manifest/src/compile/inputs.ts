@@ -21,26 +21,43 @@ const INPUTS_EXAMPLE = 'Key the inputs by entrypoint: {"<node_id>": [{…}]}.';
 
 type Inputs = ReadonlyMap<string, readonly MessageDraft[]>;
 
+export interface StepAgents {
+  /** Those that start the steps without parents. Absent for a flat job. */
+  readonly first: readonly string[] | undefined;
+  readonly all: ReadonlyMap<string, unknown>;
+}
+
 /** What each entrypoint is sent when the job starts. */
 export function compileInputs(
   source: JobSource,
   override: JsonValue | undefined,
   roster: Roster,
+  steps: StepAgents,
   report: Report,
 ): Inputs {
   const errorsBefore = report.errorCount;
-  const entrypoints = readEntrypoints(source, roster, report);
+  const entrypoints = readEntrypoints(source, roster, steps, report);
+  const seeded = source.seedInputs.flatMap(({ value }) =>
+    Object.keys(value).filter((id) => isSet(value[id])),
+  );
+  for (const id of seeded) if (roster.get(id) !== undefined) entrypoints.add(id);
   const areEntrypointsSound = report.errorCount === errorsBefore;
   const { value, path } =
     override === undefined ? source.initialInputs : { value: override, path: INPUT_OPTION_PATH };
   let shared: MessageDraft[] = [];
-  let keyed: Inputs = new Map();
+  const keyed = new Map<string, readonly MessageDraft[]>();
   if (override !== undefined) {
     const draft = isPlainData(override, path, report) ? compileInputBody(override, path, report) : undefined;
     shared = draft === undefined ? [] : [draft];
   } else if (Array.isArray(value)) shared = compileItems(value, path, report);
-  else
-    keyed = compileKeyedItems({ value, path }, areEntrypointsSound ? entrypoints : undefined, roster, report);
+  else {
+    const known = areEntrypointsSound ? entrypoints : undefined;
+    for (const part of [{ value, path }, ...source.seedInputs]) {
+      for (const [id, drafts] of compileKeyedItems(part, known, roster, report)) {
+        keyed.set(id, keyed.get(id)?.concat(drafts).sort(byFallingPriority) ?? drafts);
+      }
+    }
+  }
 
   if (shared.length > 0 && entrypoints.size === 0 && report.errorCount === 0) {
     report.warn("no_effect", path, "this input has no effect, as the job has no entrypoint");
@@ -51,8 +68,8 @@ export function compileInputs(
   return inputs;
 }
 
-function readEntrypoints({ entrypoints, settings }: JobSource, roster: Roster, report: Report): Set<string> {
-  const { value, path } = entrypoints;
+function readEntrypoints(source: JobSource, roster: Roster, steps: StepAgents, report: Report): Set<string> {
+  const { value, path } = source.entrypoints;
   const listed = readValue(is.list, value ?? [], path, report);
   if (listed === undefined) return new Set();
   if (listed.length > 0) {
@@ -63,8 +80,14 @@ function readEntrypoints({ entrypoints, settings }: JobSource, roster: Roster, r
     return new Set(ids);
   }
   const roots = roster.agents.flatMap(({ id, role }) => (ROOT_ROLES.includes(role) ? (id ?? []) : []));
-  const waitsForOutsideInput = settings.jobType === "service" && isSet(value);
-  if (roots.length === 0 && !waitsForOutsideInput && roster.isComplete) {
+  const waitsForOutsideInput = source.settings.jobType === "service" && isSet(value);
+  if (roots.length === 0 && waitsForOutsideInput) return new Set();
+  // A root outside the steps feeds them, so they need no input of their own.
+  if (steps.first !== undefined && roots.every((id) => steps.all.has(id))) return new Set(steps.first);
+  const firstId = source.startsAtFirstNode ? roster.agents[0]?.id : undefined;
+  if (roots.length === 0 && firstId !== undefined) return new Set([firstId]);
+  const mayStartAtSteps = source.workflow !== undefined && report.errorCount > 0;
+  if (roots.length === 0 && roster.isComplete && !mayStartAtSteps) {
     const hint = 'List the nodes that start it in "entrypoints", or give one the role "root".';
     report.error("no_entrypoint", path, "the job has no entrypoint", hint);
   }
@@ -112,9 +135,11 @@ function compileItems(items: JsonValue, path: string, report: Report): MessageDr
   const drafts = Array.isArray(items)
     ? Array.from(items, (item, index) => compileInputItem(item ?? null, `${path}[${index}]`, report))
     : [compileInputItem(items, path, report)];
-  return drafts
-    .filter((draft) => draft !== undefined)
-    .sort((left, right) => (right.priority ?? DEFAULT_PRIORITY) - (left.priority ?? DEFAULT_PRIORITY));
+  return drafts.filter((draft) => draft !== undefined).sort(byFallingPriority);
+}
+
+function byFallingPriority(left: MessageDraft, right: MessageDraft): number {
+  return (right.priority ?? DEFAULT_PRIORITY) - (left.priority ?? DEFAULT_PRIORITY);
 }
 
 function checkTotals(inputs: Inputs, path: string, report: Report): void {

@@ -1,48 +1,51 @@
-import type { JsonObject } from "@mn/envelope";
 import { storedCopy } from "../json/plain-data.js";
 import type { Plan } from "../plan.js";
 import { quote, type Report } from "../problems.js";
-import { type Fields, readFields, type Section } from "../schema/fields.js";
-import { type Scope, warnOfFieldsWithoutEffect } from "../schema/no-effect.js";
+import type { Fields } from "../schema/fields.js";
+import { warnOfFieldsWithoutEffect } from "../schema/no-effect.js";
+import { readPart } from "../schema/parts.js";
 import { BACKPRESSURE, type JOB, POLICIES, SCHEDULER } from "../schema/sections.js";
 import { checkWatermarks } from "./backpressure.js";
 import type { Checked, JobSettings, Located } from "./source.js";
 
-/** Everything about a job but its graph. */
-export function readJobSettings(job: Checked<Fields<typeof JOB>>, report: Report): JobSettings {
-  function readPart<Of extends Section>(
-    of: Of,
-    scope: Scope,
-    raw: JsonObject | undefined,
-    path: string,
-  ): Fields<Of> {
-    warnOfFieldsWithoutEffect(scope, raw ?? {}, path, report);
-    return readFields(of, raw ?? {}, path, report);
-  }
+const API_VERSIONS: readonly string[] = ["mn.workflow/v1", "mn.workflow/v2"];
 
+/** Everything about a job but its graph. */
+export function readJobSettings(
+  job: Checked<Fields<typeof JOB>>,
+  fallbackGraphId: string | undefined,
+  report: Report,
+): JobSettings {
   const { fields, raw, path } = job;
   warnOfFieldsWithoutEffect("job", raw, path, report);
   if (fields.manifest_version !== undefined && !/^1(\.|$)/.test(fields.manifest_version)) {
     const message = `version ${quote(fields.manifest_version)} is not known, and is read as "1.0"`;
     report.warn("unknown_version", `${path}.manifest_version`, message);
   }
-  const policies = readPart(POLICIES, "policies", fields.policies, `${path}.policies`);
-  const scheduler = readPart(SCHEDULER, "scheduler", policies.scheduler, `${path}.policies.scheduler`);
-  const backpressurePath = `${path}.policies.backpressure`;
-  const backpressure = readPart(BACKPRESSURE, "backpressure", policies.backpressure, backpressurePath);
-  checkWatermarks(backpressure, backpressurePath, report);
+  if (fields.apiVersion !== undefined && !API_VERSIONS.includes(fields.apiVersion)) {
+    const message = `version ${quote(fields.apiVersion)} is not known, and is read as "mn.workflow/v2"`;
+    report.warn("unknown_version", `${path}.apiVersion`, message);
+  }
+  const graphId = fields.graph_id ?? fallbackGraphId ?? "";
+  const policies = readPart(POLICIES, job, "policies", report);
+  warnOfFieldsWithoutEffect("policies", policies.raw, policies.path, report);
+  const scheduler = readPart(SCHEDULER, policies, "scheduler", report);
+  warnOfFieldsWithoutEffect("scheduler", scheduler.raw, scheduler.path, report);
+  const backpressure = readPart(BACKPRESSURE, policies, "backpressure", report);
+  warnOfFieldsWithoutEffect("backpressure", backpressure.raw, backpressure.path, report);
+  checkWatermarks(backpressure.fields, backpressure.path, report);
   const declaredTypes = [
     { value: fields.type, path: `${path}.type` },
     { value: fields.daemon === true ? "service" : undefined, path: `${path}.daemon` },
-    { value: scheduler.job_type, path: `${path}.policies.scheduler.job_type` },
+    { value: scheduler.fields.job_type, path: `${scheduler.path}.job_type` },
   ];
   return {
-    graphId: fields.graph_id ?? "",
-    jobName: fields.job_name ?? fields.graph_id ?? "",
+    graphId,
+    jobName: fields.job_name ?? graphId,
     jobType: agreedJobType(declaredTypes, report),
-    recoveryMode: policies.recovery_mode ?? "local_restart",
+    recoveryMode: policies.fields.recovery_mode ?? "local_restart",
     metadata: fields.metadata === undefined ? {} : storedCopy(fields.metadata),
-    backpressure: { value: backpressure, path: backpressurePath },
+    backpressure: { value: backpressure.fields, path: backpressure.path },
   };
 }
 

@@ -1,12 +1,10 @@
+import { isJsonObject } from "@mn/envelope";
 import { isJsonNumber } from "../conditions/compare.js";
-import { MAX_SUGGESTIONS } from "../limits.js";
 import { quote, type Report } from "../problems.js";
-import { readValue } from "../schema/fields.js";
-import * as is from "../schema/values.js";
-import { didYouMean, suggestionHint } from "../suggest.js";
+import { Suggester } from "../suggest.js";
 import { compileAgent, type DeclaredAgent } from "./agent.js";
 import type { AgentContext } from "./agent-kinds.js";
-import type { Located } from "./source.js";
+import type { NodeSource } from "./source.js";
 
 /** The sender of initial inputs, which no agent may pass for. */
 const RESERVED_ID = "runtime";
@@ -19,17 +17,16 @@ export class Roster {
   readonly #possibleIds = new Set<string>();
   readonly #report: Report;
   readonly #isListReadable: boolean;
-  #suggestionsLeft = MAX_SUGGESTIONS;
+  readonly #suggester = new Suggester(() => this.#byId.keys());
 
-  constructor(nodes: readonly Located[] | undefined, context: AgentContext) {
+  constructor(nodes: readonly NodeSource[] | undefined, context: AgentContext) {
     this.#report = context.report;
     this.#isListReadable = nodes !== undefined;
-    for (const { value, path } of nodes ?? []) {
-      const raw = readValue(is.object, value, path, context.report);
-      const agent = raw === undefined ? { path, isTerminalSink: false } : compileAgent(raw, path, context);
+    for (const node of nodes ?? []) {
+      const agent = compileAgent(node, context);
       this.agents.push(agent);
       if (agent.id !== undefined) this.#register(agent.id, agent);
-      else this.#notePossibleIds(raw === undefined ? [value] : Object.values(raw));
+      else this.#notePossibleIds(isJsonObject(node.value) ? Object.values(node.value) : [node.value]);
     }
   }
 
@@ -46,15 +43,18 @@ export class Roster {
   resolve(id: string, path: string, fallbackHint?: string): DeclaredAgent | undefined {
     const agent = this.#byId.get(id);
     if (agent !== undefined || !this.#isListReadable || this.#possibleIds.has(id)) return agent;
-    this.#suggestionsLeft -= 1;
-    const suggestion = this.#suggestionsLeft >= 0 ? didYouMean(id, this.#byId.keys()) : undefined;
-    const hint = suggestionHint(suggestion) ?? fallbackHint;
+    const hint = this.suggest(id) ?? fallbackHint;
     this.#report.error("unknown_node", path, `no node has the id ${quote(id)}`, hint);
     return undefined;
   }
 
+  /** A hint that names the agent that `id` may stand for. */
+  suggest(id: string): string | undefined {
+    return this.#suggester.hint(id);
+  }
+
   #register(id: string, agent: DeclaredAgent): void {
-    const path = `${agent.path}.node_id`;
+    const path = agent.idPath;
     const earlier = this.#byId.get(id);
     if (earlier !== undefined) {
       const message = `${quote(id)} is already the id of ${earlier.path}`;

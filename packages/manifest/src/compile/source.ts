@@ -1,5 +1,8 @@
 import type { JsonObject, JsonValue } from "@mn/envelope";
 import type { Plan } from "../plan.js";
+import type { Fields } from "../schema/fields.js";
+import type { STEP_GRAPH } from "../schema/workflow-sections.js";
+import type { Binding } from "../workflow/bindings.js";
 import type { BackpressureSettings } from "./backpressure.js";
 
 /** An unchecked value, and where the manifest has it or would have it. */
@@ -8,7 +11,7 @@ export interface Located<Value = JsonValue | undefined> {
   readonly path: string;
 }
 
-export interface JobSettings extends Omit<Plan, "agents" | "edges"> {
+export interface JobSettings extends Omit<Plan, "agents" | "edges" | "workflow" | "config"> {
   /** Defaults for every agent. */
   readonly backpressure: Located<BackpressureSettings>;
 }
@@ -17,10 +20,32 @@ export interface JobSettings extends Omit<Plan, "agents" | "edges"> {
 export interface JobSource {
   readonly settings: JobSettings;
   /** Absent when the list itself is at fault; then nothing that refers to a node can be checked. */
-  readonly nodes?: readonly Located[];
+  readonly nodes?: readonly NodeSource[];
   readonly edges: readonly Located[];
   readonly entrypoints: Located;
+  /** With no other entrypoint, the job starts at its first node. */
+  readonly startsAtFirstNode?: boolean;
   readonly initialInputs: Located;
+  /** Inputs by agent, in place of `initialInputs`. Having one makes an agent an entrypoint. */
+  readonly seedInputs: readonly Located<JsonObject>[];
+  readonly workflow?: WorkflowSource;
+}
+
+export interface NodeSource extends Located {
+  /** What the manifest calls these fields, where the reader of its shape has renamed them. */
+  readonly keys?: Readonly<Record<"node_id" | "agent_type" | "config", string>>;
+}
+
+export interface WorkflowSource {
+  /** Of the list of steps. */
+  readonly path: string;
+  /** Each is absent when the list itself is at fault. */
+  readonly steps?: readonly Located[];
+  readonly edges?: readonly Located[];
+  readonly requiresEdgeIds: boolean;
+  readonly entrypoint: Located<string | undefined>;
+  readonly graph: Checked<Fields<typeof STEP_GRAPH>>;
+  readonly bindings: ReadonlyMap<string, Binding>;
 }
 
 /** An object of the manifest as it was written, with those of its fields that are valid. */

@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import type { CommandConfig } from "../manifest.js";
 import { leavesFolder, normalizePath, pathFault } from "../payloads/paths.js";
 import type { CommandPlan, Upload } from "../plan.js";
 import { quote, type Report } from "../problems.js";
@@ -9,7 +10,10 @@ import type { Checked, Located } from "./source.js";
 
 const DEFAULT_WORKSPACE_PATH = "/sandbox/job";
 
-export type ExecutorSource = Checked<Fields<typeof EXECUTOR>>;
+/** The config of an executor, or of a sensor that waits for a command. */
+export type CommandSource = Checked<
+  Pick<Fields<typeof EXECUTOR>, keyof CommandConfig | "runner" | "runner_module">
+>;
 
 interface DeclaredUpload {
   readonly source: Located<string>;
@@ -22,7 +26,7 @@ interface Layout extends Pick<CommandPlan, "uploads" | "workspacePath" | "workdi
 }
 
 /** Where a command's files go, and where it starts. */
-export function compileLayout(config: ExecutorSource, report: Report): Layout {
+export function compileLayout(config: CommandSource, report: Report): Layout {
   const workspacePath = readWorkspacePath(config, report);
   const sourcesByTarget = new Map<string, string>();
   const uploads: Upload[] = [];
@@ -47,7 +51,7 @@ export function compileLayout(config: ExecutorSource, report: Report): Layout {
   return { uploads, sourcePaths, workspacePath, workdir: posix.resolve(workspacePath, workdir) };
 }
 
-function declaredUploads({ fields, raw, path }: ExecutorSource, report: Report): DeclaredUpload[] {
+function declaredUploads({ fields, raw, path }: CommandSource, report: Report): DeclaredUpload[] {
   const listed = (["uploads", "upload_paths"] as const).flatMap(
     (key) => fields[key]?.flatMap((item, index) => readItem(item, `${path}.${key}[${index}]`, report)) ?? [],
   );
@@ -73,7 +77,7 @@ function isUsable({ value, path }: Located<string>, report: Report): boolean {
   return fault === undefined;
 }
 
-function readWorkspacePath({ fields, path: configPath }: ExecutorSource, report: Report): string {
+function readWorkspacePath({ fields, path: configPath }: CommandSource, report: Report): string {
   const value = fields.sandbox_upload_path;
   const path = `${configPath}.sandbox_upload_path`;
   if (value === undefined || !isUsable({ value, path }, report)) return DEFAULT_WORKSPACE_PATH;

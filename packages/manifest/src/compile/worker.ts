@@ -1,11 +1,12 @@
 import type { WorkerFiles } from "../payloads/worker-files.js";
 import type { CommandPlan, WorkerPlan } from "../plan.js";
 import { quote, type Report } from "../problems.js";
-import { isSet } from "../schema/fields.js";
+import { type Fields, isSet } from "../schema/fields.js";
+import type { EXECUTOR } from "../schema/sections.js";
 import { choiceHint } from "../suggest.js";
 import { compileInvocation } from "./command.js";
-import type { CompileOptions } from "./source.js";
-import { compileLayout, type ExecutorSource } from "./uploads.js";
+import type { Checked, CompileOptions } from "./source.js";
+import { type CommandSource, compileLayout } from "./uploads.js";
 
 const DEFAULT_MAX_OUTPUT_BYTES = 1024 * 1024;
 
@@ -27,6 +28,8 @@ export interface WorkerContext {
   readonly workerFiles: WorkerFiles[];
 }
 
+export type ExecutorSource = Checked<Fields<typeof EXECUTOR>>;
+
 export function compileWorker(config: ExecutorSource, context: WorkerContext): WorkerPlan {
   const { fields, raw, path } = config;
   const { report } = context;
@@ -41,6 +44,25 @@ export function compileWorker(config: ExecutorSource, context: WorkerContext): W
     }
     return { kind: "handler", name: fields.handler ?? "" };
   }
+  return compileCommand(config, runner, context);
+}
+
+/** The command of a sensor. */
+export function compileProbeCommand(config: CommandSource, context: WorkerContext): CommandPlan {
+  const runner = readRunner(config, context.report);
+  if (runner !== "handler") return compileCommand(config, runner, context);
+  const message = "a sensor waits for a command, which the handler runner cannot start";
+  context.report.error("conflicting_fields", `${config.path}.runner`, message, 'Use "bubblewrap" or "host".');
+  return compileCommand(config, undefined, context);
+}
+
+function compileCommand(
+  config: CommandSource,
+  runner: CommandPlan["runner"] | undefined,
+  context: WorkerContext,
+): CommandPlan {
+  const { fields, path } = config;
+  const { report } = context;
   const { sourcePaths, ...layout } = compileLayout(config, report);
   const worker: CommandPlan = {
     kind: "command",
@@ -53,7 +75,7 @@ export function compileWorker(config: ExecutorSource, context: WorkerContext): W
   return worker;
 }
 
-function readRunner({ fields, path }: ExecutorSource, report: Report): RunnerName | undefined {
+function readRunner({ fields, path }: CommandSource, report: Report): RunnerName | undefined {
   const named = lookUpRunner(fields.runner, `${path}.runner`, report);
   const byModule = lookUpRunner(fields.runner_module, `${path}.runner_module`, report);
   if (named !== undefined && byModule !== undefined && named !== byModule) {

@@ -1,4 +1,5 @@
 import { isJsonObject, type JsonValue } from "@mn/envelope";
+import { valueAt } from "../json/key-path.js";
 import type { Condition, ConditionRoot, Operator } from "../plan.js";
 import { areEqual, compareValues } from "./compare.js";
 
@@ -13,7 +14,7 @@ export function evaluateCondition(
   if ("all" in condition) return condition.all.every((part) => evaluateCondition(part, resolveRoot));
   if ("any" in condition) return condition.any.some((part) => evaluateCondition(part, resolveRoot));
   if ("not" in condition) return !evaluateCondition(condition.not, resolveRoot);
-  const actual = condition.path.reduce<JsonValue>(member, resolveRoot(condition.root) ?? null);
+  const actual = valueAt(resolveRoot(condition.root), condition.path) ?? null;
   return TESTS[condition.op](actual, condition.value);
 }
 
@@ -28,11 +29,6 @@ const TESTS: Readonly<Record<Operator, (actual: JsonValue, expected: JsonValue) 
   in: (actual, expected) => contains(expected, actual),
   exists: (actual) => actual !== null,
 };
-
-function member(container: JsonValue, key: string): JsonValue {
-  if (Array.isArray(container)) return /^(0|[1-9]\d*)$/.test(key) ? (container[Number(key)] ?? null) : null;
-  return isJsonObject(container) && Object.hasOwn(container, key) ? (container[key] ?? null) : null;
-}
 
 function contains(container: JsonValue, item: JsonValue): boolean {
   if (Array.isArray(container)) return container.some((candidate) => areEqual(candidate, item));

@@ -1,4 +1,5 @@
 import { isJsonObject, JsonSyntaxError, type JsonValue, parseJson } from "@mn/envelope";
+import { splitKeys } from "../json/key-path.js";
 import { isPlainData, storedCopy } from "../json/plain-data.js";
 import type { Condition, ConditionRoot, Operator } from "../plan.js";
 import { describeValue, quote, type Report } from "../problems.js";
@@ -124,7 +125,7 @@ function parseSubject(
   path: string,
   report: Report,
 ): { root: ConditionRoot; path: string[] } | undefined {
-  const [first = "", ...keys] = subject.replace(/\[(\d+)\]/g, ".$1").split(".");
+  const [first = "", ...keys] = splitKeys(subject);
   if ([first, ...keys].some((key) => key === "" || /[[\]]/.test(key))) {
     const hint = "Join keys with dots, as in payload.items[0].name.";
     return refuse(report, path, `${quote(subject)} is not a path`, hint);

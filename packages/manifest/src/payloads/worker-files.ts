@@ -1,4 +1,4 @@
-import type { CommandPlan, Plan } from "../plan.js";
+import type { AgentPlan, CommandPlan, Plan } from "../plan.js";
 import { andMore, quote, type Report } from "../problems.js";
 
 export interface PayloadFile {
@@ -28,11 +28,15 @@ export interface UploadSource {
 }
 
 export function workerFilesOf(plan: Plan): WorkerFiles[] {
-  return plan.agents.flatMap((agent) =>
-    agent.kind === "executor" && agent.worker.kind === "command"
-      ? { worker: agent.worker, path: `${agent.path}.config` }
-      : [],
-  );
+  return plan.agents.flatMap((agent) => {
+    const worker = commandOf(agent);
+    return worker === undefined ? [] : { worker, path: `${agent.path}.config` };
+  });
+}
+
+function commandOf(agent: AgentPlan): CommandPlan | undefined {
+  if (agent.kind === "sensor") return agent.wait?.for === "command" ? agent.wait.worker : undefined;
+  return agent.kind === "executor" && agent.worker.kind === "command" ? agent.worker : undefined;
 }
 
 export function distinctSources(workers: readonly WorkerFiles[]): UploadSource[] {

@@ -1,10 +1,23 @@
-import type { JsonObject, JsonValue } from "@mn/envelope";
+import { isJsonObject, type JsonObject, type JsonValue } from "@mn/envelope";
+import { valueAt } from "../json/key-path.js";
 import type { AgentPlan } from "../plan.js";
 import type { Report } from "../problems.js";
 import { isEmpty, isSet } from "./fields.js";
-import { CONFIG_FIELDS, CONFIG_SHAPES, commandShape } from "./shapes.js";
+import { CONFIG_FIELDS, CONFIG_SHAPES, commandShape, WAIT_SHAPES, waitShape } from "./shapes.js";
 
-export type Scope = "job" | "policies" | "scheduler" | "backpressure" | "node" | "config";
+export type Scope =
+  | "job"
+  | "policies"
+  | "scheduler"
+  | "backpressure"
+  | "node"
+  | "config"
+  | "runtime"
+  | "workflow"
+  | "step"
+  | "control"
+  | "retry"
+  | "step edge";
 
 interface Subject {
   readonly value: NonNullable<JsonValue>;
@@ -13,6 +26,7 @@ interface Subject {
   readonly owner: JsonObject;
   /** Absent for the fields of the job. */
   readonly agent?: AgentPlan;
+  readonly isInStep?: boolean;
 }
 
 interface Rule {
@@ -38,8 +52,41 @@ const RULES: readonly Rule[] = [
   {
     scopes: ["job"],
     fields: words(`services required_services requiredContextEngine required_context_engine deployment
-      parameterized requirements input_validation manifest_config_bindings`),
+      parameterized requirements`),
     reason: NOT_YET,
+  },
+  {
+    scopes: ["job"],
+    fields: ["input_validation"],
+    reason: NOT_YET,
+    unless: (subject) =>
+      isOff(subject) || (isJsonObject(subject.value) && Object.values(subject.value).every(isEmpty)),
+  },
+  { scopes: ["job"], fields: ["steps"], reason: 'here: move it into "workflow"' },
+  { scopes: ["job"], fields: ["bindings"], reason: 'here: move it into "runtime"' },
+  {
+    scopes: ["runtime"],
+    fields: ["worker_defaults"],
+    reason: `${NOT_YET}; write the settings on each worker`,
+  },
+  { scopes: ["workflow"], fields: ["observers"], reason: NOT_YET },
+  {
+    scopes: ["workflow"],
+    fields: ["policy"],
+    reason: `${NOT_YET}: to ask a person, add a sensor with "wait_for": "approval"`,
+    unless: ({ value }) => valueAt(value, ["human", "mode"]) !== "approval_required",
+  },
+  {
+    scopes: ["step", "step edge"],
+    fields: ["when", "if", "condition", "conditions"],
+    reason: 'here: put "conditions" on an edge between agents, or let a worker choose a branch',
+  },
+  { scopes: ["control"], fields: ["uncertainty"], reason: `${NOT_YET}: no step is judged by its confidence` },
+  {
+    scopes: ["retry"],
+    fields: ["jitter"],
+    reason: `${NOT_YET}: the waits between attempts are exact`,
+    unless: ({ value }) => Number(value) === 0,
   },
   {
     scopes: ["job"],
@@ -80,7 +127,12 @@ const RULES: readonly Rule[] = [
     fields: words("image docker_worker_image shared_container reuse_shared_container module module_source"),
     reason: "here: neither Docker workers nor Elixir modules are run",
   },
-  { scopes: ["config"], fields: ["workflow_complete_step"], reason: "in a job without steps", unless: isOn },
+  {
+    scopes: ["config"],
+    fields: ["workflow_complete_step"],
+    reason: "outside a step",
+    unless: (subject) => isOn(subject) || subject.isInStep === true,
+  },
   {
     scopes: ["config"],
     fields: ["beacon_missed_action"],
@@ -113,6 +165,23 @@ const RULES: readonly Rule[] = [
     reason: 'except on an executor with "type": "map"',
     unless: ({ value, agent }) =>
       agent === undefined || Number(value) === 1 || (agent.kind === "executor" && agent.template === "map"),
+  },
+  {
+    scopes: ["config", "backpressure"],
+    fields: ["max_concurrency"],
+    reason: 'in a step, unless "workflow_complete_step" is false',
+    unless: ({ value, agent, isInStep }) =>
+      !isInStep || Number(value) === 1 || (agent?.kind === "executor" && agent.completesStepItself === true),
+  },
+  {
+    scopes: ["config"],
+    fields: [...new Set([waitShape, ...Object.values(WAIT_SHAPES)].flatMap(Object.keys))],
+    reason: 'on a sensor without a "wait_for" that uses it',
+    unless: (subject) => {
+      const { agent, field } = subject;
+      if (agent?.kind !== "sensor" || isOff(subject)) return true;
+      return agent.wait !== undefined && (field in waitShape || field in WAIT_SHAPES[agent.wait.for]);
+    },
   },
   {
     scopes: ["config"],
@@ -176,14 +245,14 @@ export function warnOfFieldsWithoutEffect(
   owner: JsonObject,
   path: string,
   report: Report,
-  agent?: AgentPlan,
+  about: Pick<Subject, "agent" | "isInStep"> = {},
 ): void {
   const byField = RULES_BY_SCOPE.get(scope);
   for (const field of Object.keys(owner)) {
     const rules = byField?.get(field);
     const value = owner[field];
     if (rules === undefined || !isSet(value)) continue;
-    const rule = rules.find(({ unless = isOff }) => !unless({ value, field, owner, agent }));
+    const rule = rules.find(({ unless = isOff }) => !unless({ value, field, owner, ...about }));
     if (rule !== undefined)
       report.warn("no_effect", `${path}.${field}`, `"${field}" has no effect ${rule.reason}`);
   }

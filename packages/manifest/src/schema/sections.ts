@@ -1,17 +1,32 @@
 import { section } from "./fields.js";
 import { fieldsWithRules } from "./no-effect.js";
 import * as shapes from "./shapes.js";
+import * as is from "./values.js";
+import { stepListShape } from "./workflow-shapes.js";
 
 const policyFields = [...Object.keys(shapes.policiesShape), ...fieldsWithRules("policies")];
 
-export const JOB = section(shapes.jobShape, {
-  required: [["manifest_version"], ["graph_id"]],
-  unread: [...fieldsWithRules("job"), "flow"],
+const jobOptions = {
+  unread: [...fieldsWithRules("job"), "id", "name", "kind", "version"],
   misplaced: { fields: policyFields, home: 'into "policies"' },
-  synonyms: { input: "initial_inputs", inputs: "initial_inputs", agents: "nodes", job_type: "type" },
+  synonyms: { input: "initial_inputs", inputs: "initial_inputs", job_type: "type" },
+};
+
+export const JOB = section(shapes.jobShape, {
+  ...jobOptions,
+  required: [["manifest_version"], ["graph_id"]],
 });
 
-export const FLOW = section(shapes.graphShape);
+/** A job with an `apiVersion`. */
+export const VERSIONED_JOB = section(shapes.jobShape, jobOptions);
+
+export const FLOW = section({ ...shapes.graphShape, ...stepListShape, graph: is.object });
+
+export const AGENTS = section(shapes.agentsShape, {
+  misplaced: { fields: ["initial_inputs"], home: 'into "runtime"' },
+});
+
+export const RUNTIME = section(shapes.runtimeShape, { unread: fieldsWithRules("runtime") });
 
 export const POLICIES = section(shapes.policiesShape, {
   unread: fieldsWithRules("policies"),
@@ -39,7 +54,15 @@ const configOptions = {
 
 export const ROUTER = section(shapes.routerShape, configOptions);
 export const AGGREGATOR = section(shapes.aggregatorShape, configOptions);
-export const SENSOR = section(shapes.sensorShape, configOptions);
+export const SENSOR = section(shapes.sensorShape, {
+  ...configOptions,
+  synonyms: {
+    wait: "wait_for",
+    timeout: "timeout_seconds",
+    delay: "delay_seconds",
+    interval_ms: "poll_interval_ms",
+  },
+});
 export const EXECUTOR = section(shapes.executorShape, {
   ...configOptions,
   synonyms: {

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { MAX_OUTPUT_BYTES } from "../limits.js";
+import { MAX_DURATION_MS, MAX_OUTPUT_BYTES, MIN_POLL_INTERVAL_MS } from "../limits.js";
 import type {
   AggregatorConfig,
   BackpressureConfig,
@@ -13,15 +13,13 @@ import * as is from "./values.js";
 
 // The fields that have an effect, and their schemas. `null` means unset, except where a schema is nullable.
 
-/** Keeps a shape in step with the type that programs write. */
-type ShapeOf<Config> = Record<keyof Config, z.ZodType>;
-
 const jobType = is.oneOf("batch", "service", "system", "sysbatch");
 
 export const graphShape = { nodes: is.anything, edges: is.anything };
 
 export const jobShape = {
   ...graphShape,
+  apiVersion: is.text,
   manifest_version: is.textOrNumber,
   graph_id: is.name,
   job_name: is.name,
@@ -31,7 +29,15 @@ export const jobShape = {
   entrypoints: is.anything,
   initial_inputs: is.anything,
   policies: is.object,
+  agents: is.object,
+  workflow: is.object,
+  flow: is.object,
+  runtime: is.object,
 };
+
+export const agentsShape = { ...graphShape, entrypoints: is.anything };
+
+export const runtimeShape = { bindings: is.object, initial_inputs: is.anything };
 
 export const policiesShape = {
   recovery_mode: is.oneOf("local_restart", "cluster_recover", "manual_recover"),
@@ -55,7 +61,7 @@ export const backpressureShape = {
   low_watermark: is.wholeNumber(0),
   retry_after_ms: is.delayMs,
   max_concurrency: is.count,
-} satisfies ShapeOf<BackpressureConfig>;
+} satisfies is.ShapeOf<BackpressureConfig>;
 
 export const commonConfigShape = {
   ...backpressureShape,
@@ -63,22 +69,16 @@ export const commonConfigShape = {
   terminal_sink: is.flag,
   complete_job: is.flag,
   complete_run: is.flag,
-} satisfies ShapeOf<CommonConfig>;
+} satisfies is.ShapeOf<CommonConfig>;
 
-export const routerShape = { ...commonConfigShape, emit_type: is.name } satisfies ShapeOf<RouterConfig>;
-
-export const sensorShape = {
-  ...commonConfigShape,
-  complete_after: is.count,
-  output_message_type: is.name.nullable(),
-} satisfies ShapeOf<SensorConfig>;
+export const routerShape = { ...commonConfigShape, emit_type: is.name } satisfies is.ShapeOf<RouterConfig>;
 
 export const aggregatorShape = {
   ...commonConfigShape,
   complete_after: is.count,
   complete_on_message: is.flag,
   output_message_type: is.name,
-} satisfies ShapeOf<AggregatorConfig>;
+} satisfies is.ShapeOf<AggregatorConfig>;
 
 export const uploadShape = { source: is.text, target: is.text };
 
@@ -93,14 +93,52 @@ export const commandShape = {
   environment: is.object,
   pass_env: z.array(is.variableName, "a list of variable names"),
   max_output_bytes: is.wholeNumber(1, MAX_OUTPUT_BYTES),
-} satisfies ShapeOf<CommandConfig>;
+} satisfies is.ShapeOf<CommandConfig>;
+
+const runnerShape = { runner: is.text, runner_module: is.text };
+
+const pollingShape = {
+  poll_interval_ms: is.wholeNumber(MIN_POLL_INTERVAL_MS, MAX_DURATION_MS),
+  probe_timeout_seconds: is.positiveSeconds,
+};
+
+/** The fields of every wait. */
+export const waitShape = { timeout_seconds: is.seconds, failure_message_type: is.name };
+
+/** The further fields of each kind of wait. */
+export const WAIT_SHAPES = {
+  message: {},
+  time: { delay_seconds: is.seconds, until: is.instant },
+  file: { ...pollingShape, path: is.text },
+  http: {
+    ...pollingShape,
+    url: is.text,
+    headers: is.object,
+    expected_status: is.anything,
+    body_contains: is.text,
+  },
+  command: { ...pollingShape, ...commandShape, ...runnerShape },
+  approval: { prompt: is.text },
+};
+
+export const sensorShape = {
+  ...commonConfigShape,
+  complete_after: is.count,
+  output_message_type: is.name.nullable(),
+  wait_for: is.oneOf("message", "time", "file", "http", "command", "approval"),
+  ...waitShape,
+  ...WAIT_SHAPES.time,
+  ...WAIT_SHAPES.file,
+  ...WAIT_SHAPES.http,
+  ...WAIT_SHAPES.command,
+  ...WAIT_SHAPES.approval,
+} satisfies is.ShapeOf<SensorConfig>;
 
 export const executorShape = {
   ...commonConfigShape,
   ...commandShape,
+  ...runnerShape,
   handler: is.name,
-  runner: is.text,
-  runner_module: is.text,
   pool: is.name,
   pool_slots: is.count,
   output_message_type: is.name.nullable(),
@@ -116,7 +154,8 @@ export const executorShape = {
   agent_beacon_required: is.flag,
   beacon_interval_ms: is.periodMs,
   beacon_timeout_ms: is.periodMs,
-} satisfies ShapeOf<ExecutorConfig>;
+  workflow_complete_step: is.flag,
+} satisfies is.ShapeOf<ExecutorConfig>;
 
 export const CONFIG_SHAPES = {
   router: routerShape,

@@ -5,6 +5,9 @@ import { MAX_DURATION_MS, MAX_NAME_CHARS } from "../limits.js";
 
 // The error text of each schema says what it accepts, and completes "expected …, but found …".
 
+/** Keeps a shape in step with the type that programs write. */
+export type ShapeOf<Config> = Record<keyof Config, z.ZodType>;
+
 export const anything = z.custom<JsonValue>();
 export const flag = z.boolean("true or false");
 export const text = z.string("text");
@@ -52,3 +55,17 @@ export const seconds = numberWhere(
   (value) => value >= 0 && value * 1000 <= MAX_DURATION_MS,
   `a number of seconds from 0 to ${MAX_DURATION_MS / 1000}`,
 );
+export const positiveSeconds = numberWhere(
+  (value) => value > 0 && value * 1000 <= MAX_DURATION_MS,
+  `a number of seconds above 0, up to ${MAX_DURATION_MS / 1000}`,
+);
+export const factor = numberWhere((value) => value >= 1, "a number of at least 1");
+export const instant = z.iso.datetime({
+  offset: true,
+  error: "a time with an offset, such as 2030-01-31T09:00:00Z",
+});
+
+/** Only zero becomes zero, which often means "none". */
+export function toMs(durationSeconds: number): number {
+  return durationSeconds === 0 ? 0 : Math.max(1, Math.round(durationSeconds * 1000));
+}

@@ -1,0 +1,147 @@
+import { isJsonObject, type JsonObject } from "@mn/envelope";
+import { member } from "../json/key-path.js";
+import { MAX_AGENTS, MAX_EDGES, MAX_STEPS } from "../limits.js";
+import { fatal, type Report } from "../problems.js";
+import { type Fields, isEmpty, isSet, readFields, readValue } from "../schema/fields.js";
+import { warnOfFieldsWithoutEffect } from "../schema/no-effect.js";
+import { readItems, readPart } from "../schema/parts.js";
+import { AGENTS, FLOW, JOB, RUNTIME, VERSIONED_JOB } from "../schema/sections.js";
+import * as is from "../schema/values.js";
+import { STEP_GRAPH, WORKFLOW } from "../schema/workflow-sections.js";
+import { type Binding, readBindings } from "../workflow/bindings.js";
+import { readJobSettings } from "./job-settings.js";
+import { readOwnWorkers } from "./own-workers.js";
+import type { Checked, JobSource, Located, WorkflowSource } from "./source.js";
+
+/**
+ * Refuses a manifest that describes something else than a job, as its other fields would only give
+ * misleading errors.
+ *
+ * @throws BundleError
+ */
+export function refuseForeignShape({ kind, apiVersion }: JsonObject): void {
+  const isSource = typeof apiVersion === "string" && apiVersion.startsWith("mn.workflow.source");
+  if (kind !== "WorkflowSource" && !isSource) return;
+  throw fatal(
+    "unsupported_shape",
+    kind === "WorkflowSource" ? "$.kind" : "$.apiVersion",
+    "a WorkflowSource needs an outside expander to turn its templates into agents",
+    'Use the expanded manifest, whose "kind" is "Workflow" and which lists "agents.nodes".',
+  );
+}
+
+/** Finds the parts of a job, wherever its generation of manifest keeps them. */
+export function readShape(manifest: JsonObject, report: Report): JobSource {
+  const isVersioned = isSet(manifest.apiVersion);
+  const fields = readFields(isVersioned ? VERSIONED_JOB : JOB, manifest, "$", report);
+  const job = { fields, raw: manifest, path: "$" };
+  const graphId = isVersioned && !isSet(manifest.graph_id) ? fallbackGraphId(manifest, report) : undefined;
+  const settings = readJobSettings(job, graphId, report);
+  const flow = readPart(FLOW, job, "flow", report);
+  const agents = readPart(AGENTS, job, "agents", report);
+  const runtime = readPart(RUNTIME, job, "runtime", report);
+  warnOfFieldsWithoutEffect("runtime", runtime.raw, runtime.path, report);
+  const bindings = readBindings(runtime.fields.bindings ?? {}, `${runtime.path}.bindings`, report);
+  const workflow = readWorkflow(job, flow, bindings, report);
+
+  const homes = isSet(fields.agents) ? [agents, flow, job] : [job, flow];
+  const nodes = locate("nodes", homes, report);
+  const edges = readItems(locate("edges", homes, report), MAX_EDGES, report) ?? [];
+  const listed = locate("entrypoints", isSet(fields.agents) ? [agents, job] : [job], report);
+  const initialInputs = locate("initial_inputs", [job, runtime], report);
+  const starters = bindings.get(workflow?.entrypoint.value ?? "")?.startWorkers;
+  const source: JobSource = {
+    settings,
+    edges,
+    workflow,
+    initialInputs,
+    entrypoints: isEmpty(listed.value) && starters !== undefined ? starters : listed,
+    seedInputs: isEmpty(initialInputs.value)
+      ? [...bindings.values()].flatMap((it) => it.seedInputs ?? [])
+      : [],
+  };
+  if (isSet(nodes.value) && !(Array.isArray(nodes.value) && nodes.value.length === 0)) {
+    return { ...source, nodes: readItems(nodes, MAX_AGENTS, report) };
+  }
+  const withOwnWorkers = readOwnWorkers(source, [...bindings.values()], manifest, report);
+  if (withOwnWorkers !== undefined) return withOwnWorkers;
+  if (isSet(fields.agents) || !isSet(manifest.agents)) {
+    report.error("missing_field", nodes.path, "a job needs a list of at least one node");
+  }
+  return source;
+}
+
+/** The one place among `homes` that has the field; failing that, the first. */
+function locate(key: string, homes: readonly Checked<unknown>[], report: Report): Located {
+  const places = homes.map(({ raw, path }) => ({ value: raw[key], path: `${path}.${key}` }));
+  const [found, ...rivals] = places.filter(({ value }) => !isEmpty(value));
+  for (const rival of rivals) {
+    report.error(
+      "conflicting_fields",
+      found?.path ?? "$",
+      `"${key}" is also given at ${rival.path}`,
+      "Keep one.",
+    );
+  }
+  return found ?? places.find(({ value }) => isSet(value)) ?? places[0] ?? { value: undefined, path: "$" };
+}
+
+function fallbackGraphId(manifest: JsonObject, report: Report): string | undefined {
+  const named = [
+    { value: member(manifest.workflow, "workflow_id"), path: "$.workflow.workflow_id" },
+    { value: manifest.id, path: "$.id" },
+    { value: manifest.name, path: "$.name" },
+  ].find(({ value }) => isSet(value));
+  if (named !== undefined) return readValue(is.name, named.value, named.path, report);
+  report.error("missing_field", "$.id", "the workflow has no name", 'Give it an "id".');
+  return undefined;
+}
+
+function readWorkflow(
+  job: Checked<Fields<typeof JOB>>,
+  flow: Checked<Fields<typeof FLOW>>,
+  bindings: ReadonlyMap<string, Binding>,
+  report: Report,
+): WorkflowSource | undefined {
+  const workflow = readPart(WORKFLOW, job, "workflow", report);
+  const steps = locate("steps", [workflow, flow], report);
+  const isCoreForm = steps.path === `${flow.path}.steps`;
+  const home = isCoreForm ? flow : workflow;
+  const graph = isCoreForm ? readPart(STEP_GRAPH, flow, "graph", report) : workflow;
+  refuseGraphPatches(graph, report);
+  warnOfFieldsWithoutEffect("workflow", home.raw, home.path, report);
+  const edges = { value: graph.fields.edges, path: `${graph.path}.edges` };
+  const items = readItems(steps, MAX_STEPS, report);
+  if (items?.length === 0 && !isEmpty(edges.value)) {
+    report.error(
+      "missing_field",
+      steps.path,
+      `the edges at ${edges.path} have no steps to join`,
+      "List the steps.",
+    );
+  }
+  if (items?.length === 0) return undefined;
+  return {
+    path: steps.path,
+    steps: items,
+    edges: readItems(edges, MAX_EDGES, report),
+    requiresEdgeIds: !isCoreForm && job.fields.apiVersion === "mn.workflow/v1",
+    entrypoint: { value: home.fields.entrypoint, path: `${home.path}.entrypoint` },
+    graph,
+    bindings,
+  };
+}
+
+/** Its bindings and agents serve steps that do not exist yet, so nothing else can be judged. */
+function refuseGraphPatches({ raw, path }: Checked<unknown>, report: Report): void {
+  const { mode, dynamic } = raw;
+  if (mode !== "dynamic_dag" || !isJsonObject(dynamic)) return;
+  if ([dynamic.regions, dynamic.templates, dynamic.patch_events].every(isEmpty)) return;
+  report.error(
+    "unsupported_shape",
+    `${path}.mode`,
+    "this dynamic_dag patches its graph while it runs, which is not supported",
+    "Declare every step, and let a worker choose among them with a branch, or multiply one with a scatter.",
+  );
+  throw report.toError();
+}

@@ -1,0 +1,46 @@
+import { isJsonObject } from "@mn/envelope";
+import type { Checked, Located } from "../compile/source.js";
+import { fatal, type Report } from "../problems.js";
+import { type Fields, readFields, readValue, type Section } from "./fields.js";
+import * as is from "./values.js";
+
+/** The object under `key`, which the parent's own section has checked to be one. Absent, it is empty. */
+export function readPart<Of extends Section>(
+  of: Of,
+  parent: Checked<unknown>,
+  key: string,
+  report: Report,
+): Checked<Fields<Of>> {
+  const value = parent.raw[key];
+  const raw = isJsonObject(value) ? value : {};
+  const path = `${parent.path}.${key}`;
+  return { fields: readFields(of, raw, path, report), raw, path };
+}
+
+export function readObject<Of extends Section>(
+  of: Of,
+  { value, path }: Located,
+  report: Report,
+): Checked<Fields<Of>> | undefined {
+  const raw = readValue(is.object, value, path, report);
+  return raw && { fields: readFields(of, raw, path, report), raw, path };
+}
+
+/**
+ * The items of a list, which may be left out. `undefined` when it is no list.
+ *
+ * @throws BundleError
+ */
+export function readItems({ value, path }: Located, maxCount: number, report: Report): Located[] | undefined {
+  const items = readValue(is.list, value ?? [], path, report);
+  if (items === undefined) return undefined;
+  checkCount(items.length, maxCount, path);
+  return Array.from(items, (item, index) => ({ value: item, path: `${path}[${index}]` }));
+}
+
+/** @throws BundleError */
+export function checkCount(count: number, maxCount: number, path: string): void {
+  if (count <= maxCount) return;
+  const message = `the list has ${count} items; the limit is ${maxCount}`;
+  throw fatal("limit_exceeded", path, message, "Split the job, or send more messages to fewer agents.");
+}

@@ -1,0 +1,88 @@
+import type { FailurePolicy, RetryPolicy, TriggerRule } from "@mn/dag";
+import type { DeclaredAgent } from "../compile/agent.js";
+import type { Roster } from "../compile/roster.js";
+import { MAX_STEP_ATTEMPTS } from "../limits.js";
+import type { ExecutorPlan, StepPlan } from "../plan.js";
+import { quote, type Report } from "../problems.js";
+import { isSet } from "../schema/fields.js";
+import { toMs } from "../schema/values.js";
+import type { BoundStep } from "./bind.js";
+
+const DEFAULT_STAGE_TIME_MS = 300_000;
+const DEFAULT_BACKOFF_SECONDS = 1;
+const DEFAULT_BACKOFF_MULTIPLIER = 2;
+
+interface Executor extends DeclaredAgent {
+  readonly plan: ExecutorPlan;
+}
+
+/** Fills in a step's defaults, some of which come from its executors. */
+export function planStep(step: BoundStep, trigger: TriggerRule, roster: Roster, report: Report): StepPlan {
+  const stages = step.stages.map((stage) => stage.map(({ value }) => value));
+  const agents = stages.flat().map((id) => roster.get(id));
+  const executors = agents.filter((agent): agent is Executor => agent?.plan?.kind === "executor");
+  const waitCount = agents.filter((agent) => agent?.plan?.kind === "sensor" && agent.plan.wait).length;
+  const isUnderstood = agents.length > 0 && agents.every((agent) => agent?.plan);
+  if (isUnderstood && executors.length + waitCount === 0 && step.settings.timeoutMs !== undefined) {
+    const message = '"timeout_seconds" has no effect on a step without an executor or a waiting sensor';
+    report.warn("no_effect", `${step.control.path}.timeout_seconds`, message);
+  }
+  return {
+    id: step.id,
+    ...(step.fields.label !== undefined && { label: step.fields.label }),
+    stages,
+    trigger,
+    failurePolicy: failurePolicyOf(step),
+    retry: retryOf(step, executors, report),
+    ...(executors.length > 0 && { runTimeMs: runTimeMsOf(step, executors, report) }),
+    ...(waitCount > 0 && waitCount === agents.length && { onlyWaits: true }),
+  };
+}
+
+function failurePolicyOf({ control }: BoundStep): FailurePolicy {
+  const { failure_policy: policy = "fail_workflow", required = true } = control.fields;
+  return policy === "continue" || (policy === "fail_workflow" && !required) ? "continue_partial" : policy;
+}
+
+/** Where its executors differ, the step takes the most attempts and the longest wait. */
+function retryOf({ control, retry }: BoundStep, executors: readonly Executor[], report: Report): RetryPolicy {
+  const ownAttempts = retry.max_attempts ?? control.fields.max_attempts;
+  let nodeAttempts = 1;
+  let nodeBackoffMs: number | undefined;
+  for (const { plan, config } of executors) {
+    nodeAttempts = Math.max(nodeAttempts, plan.maxAttempts);
+    if (isSet(config.value.retry_backoff_ms))
+      nodeBackoffMs = Math.max(nodeBackoffMs ?? 0, plan.retryBackoffMs);
+    if (ownAttempts !== undefined || plan.maxAttempts <= MAX_STEP_ATTEMPTS) continue;
+    const message = `a step makes at most ${MAX_STEP_ATTEMPTS} attempts, but this asks for ${plan.maxAttempts}`;
+    report.error(
+      "unbounded_retry",
+      `${config.path}.max_attempts`,
+      message,
+      "Lower it, and raise the backoff.",
+    );
+  }
+  return {
+    maxAttempts: ownAttempts ?? nodeAttempts,
+    backoffMs:
+      control.fields.retry_backoff_ms ??
+      nodeBackoffMs ??
+      toMs(retry.backoff_seconds ?? DEFAULT_BACKOFF_SECONDS),
+    backoffMultiplier: retry.backoff_multiplier ?? DEFAULT_BACKOFF_MULTIPLIER,
+    ...(retry.max_backoff_seconds !== undefined && { maxBackoffMs: toMs(retry.max_backoff_seconds) }),
+  };
+}
+
+function runTimeMsOf(step: BoundStep, executors: readonly Executor[], report: Report): number {
+  if (step.settings.timeoutMs !== undefined) return step.settings.timeoutMs;
+  const followsNode = executors.length === 1 && step.control.fields.timeout_seconds !== 0;
+  const runTimeMs =
+    (followsNode ? executors[0]?.plan.timeoutMs : undefined) ?? DEFAULT_STAGE_TIME_MS * step.stages.length;
+  const slowest = executors.find(({ plan }) => (plan.timeoutMs ?? 0) > runTimeMs);
+  if (slowest !== undefined) {
+    const message = `the step ${quote(step.id)} times out first, after its default of ${runTimeMs / 1000} s`;
+    const hint = 'Set the step\'s "control.timeout_seconds".';
+    report.warn("step_times_out_first", `${slowest.config.path}.timeout_seconds`, message, hint, "");
+  }
+  return runTimeMs;
+}
