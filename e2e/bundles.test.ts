@@ -165,6 +165,19 @@ print(json.dumps({"complete_job": {"seen": json.dumps(body, separators=(",", ":"
     }
   });
 
+  it("fails a run whose commands are spoilt by a NaN, and does not drop them unseen", async () => {
+    const user = new User();
+    const command = [
+      "python3",
+      "-c",
+      'import json; print(json.dumps({"emit_messages": [], "mean": float("nan")}))',
+    ];
+    expect(await user.mn("run", user.bundle(manifest([shell("a", command)])))).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('has "emit_messages", but is not valid JSON'),
+    });
+  });
+
   it("gives a worker a 512 KB input by file", async () => {
     const user = new User();
     writeFileSync(join(user.dir, "input.json"), JSON.stringify("x".repeat(512 * 1024 - 2)));

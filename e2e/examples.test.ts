@@ -13,15 +13,15 @@ const EXPECTED = {
   },
 };
 
+// The one that waits for an approval has its own tests.
+const UNATTENDED = readdirSync(join(ROOT, "docs/examples")).filter((name) => name !== "release-notes");
+
 describe("the documentation", () => {
-  it.each(readdirSync(join(ROOT, "docs/examples")))(
-    "has an example %s that runs without a warning",
-    async (name) => {
-      const { code, stdout, stderr } = await new User().mn("run", join(ROOT, "docs/examples", name));
-      expect([code, stderr]).toEqual([0, expect.not.stringMatching(/Warning|could not be handled/)]);
-      expect(JSON.parse(stdout)).toMatchObject(EXPECTED[name]);
-    },
-  );
+  it.each(UNATTENDED)("has an example %s that runs without a warning", async (name) => {
+    const { code, stdout, stderr } = await new User().mn("run", join(ROOT, "docs/examples", name));
+    expect([code, stderr]).toEqual([0, expect.not.stringMatching(/Warning|could not be handled/)]);
+    expect(JSON.parse(stdout)).toMatchObject(EXPECTED[name]);
+  });
 
   it("embeds a runtime in ten lines, with the built packages", async () => {
     const [, program] = /```js\n(.*?)```/s.exec(

@@ -93,6 +93,25 @@ describe("a node", () => {
     expect((await user.mn("runtime", "status")).code).toBe(1);
   });
 
+  it("is one alone when several start at once", async () => {
+    const user = new User();
+    const starts = numbered(3).map(() => user.start("runtime", "start", "--foreground"));
+    await expect.poll(() => starts.filter(({ child }) => child.exitCode === 1).length).toBe(2);
+    await expect
+      .poll(() => starts.filter(({ output }) => output.stdout.includes("listening")).length)
+      .toBe(1);
+    expect(await user.json("runtime", "stop")).toEqual({ stopped: true });
+  });
+
+  it("is not taken for absent while it does not answer", async () => {
+    const user = new User();
+    (await user.startNode()).child.kill("SIGSTOP");
+    expect(await user.mn("runtime", "stop")).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("[node_not_answering]"),
+    });
+  });
+
   it("completes 800 jobs that four processes submit to its file while a fifth holds the write lock", async () => {
     const user = new User();
     const node = await user.startNode();

@@ -25,7 +25,7 @@ const MAY_IMPORT = {
 const TYPES_ONLY = { client: ["api"] };
 
 /** Decisions are made here, so time, randomness and I/O must be passed in. */
-const PURE_FOLDERS = ["packages/runtime/src/engine/"];
+const PURE_FOLDERS = ["packages/runtime/src/engine/", "packages/dag/src/scheduler/"];
 const IMPURE_CALL = /\b(Date\.now\(|new Date\(\)|Math\.random\(|performance\.now\(|setTimeout\(|process\.\w)/;
 
 /**
@@ -46,7 +46,8 @@ export function checkFile(path, source, dependencies) {
       const target = posix.join(posix.dirname(path), specifier);
       if (!target.startsWith(`${group}/${name}/`))
         faults.push(`reaches outside its package for ${specifier}`);
-    } else if (isPure && ours === undefined) faults.push(`must stay pure, but imports ${specifier}`);
+    } else if (isPure && ours === undefined && specifier !== "zod")
+      faults.push(`must stay pure, but imports ${specifier}`);
     else if (specifier === "effect")
       faults.push("imports the effect barrel, which is slow to load; import a subpath");
     else if (ours !== undefined && group === "packages" && !MAY_IMPORT[name]?.includes(ours)) {

@@ -4,7 +4,9 @@ export {
   manifest,
   numbered,
   router,
+  sensor,
   sink,
+  workflow,
 } from "../../packages/runtime/src/testing/manifests.js";
 
 /** An executor that runs a shell command on the host. */

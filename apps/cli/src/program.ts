@@ -2,7 +2,9 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import packageJson from "../package.json" with { type: "json" };
 
-const bundles = () => import("./commands/bundles.js");
+const authoring = () => import("./commands/authoring.js");
+const running = () => import("./commands/run.js");
+const approvals = () => import("./commands/approvals.js");
 const inspect = () => import("./commands/inspect.js");
 const history = () => import("./commands/history.js");
 const control = () => import("./commands/control.js");
@@ -18,13 +20,15 @@ export function buildProgram(): Command {
   addValidate(mn);
   addEvents(mn);
 
-  const blueprint = mn.command("blueprint").description("Check and run job bundles");
+  const blueprint = mn.command("blueprint").description("Write, check and run job bundles");
   addValidate(blueprint);
   addRun(blueprint);
+  addAuthoring(blueprint);
 
   const job = mn.command("job").description("Submit, inspect and control jobs");
   addJobQueries(job);
   addJobOrders(job);
+  addApprovals(mn.command("approval").description("Answer the jobs that wait for a person"));
   addRuntime(mn.command("runtime").description("Manage the node that runs detached jobs"));
   return mn;
 }
@@ -39,6 +43,7 @@ function command(parent: Command, usage: string, description: string, example: s
 
 function withSubmitOptions(submitting: Command): Command {
   return submitting
+    .addOption(setOption())
     .option("--folder <dir>", "another way to name the bundle")
     .option("--input <json|@file>", "send this body to each entrypoint, in place of the initial inputs")
     .addOption(
@@ -51,7 +56,13 @@ function addRun(parent: Command): void {
     command(parent, "run [dir]", "Run a job bundle and print its result", "mn run docs/examples/prime-sweep"),
   )
     .option("--detached", "submit the job and print its id, without waiting")
-    .action(async (dir, options) => (await bundles()).run(dir, options));
+    .action(async (dir, options) => (await running()).run(dir, options));
+}
+
+function setOption(): Option {
+  return new Option("--set <key=value>", "override a config value; may be repeated").argParser(
+    (setting: string, earlier: string[] = []) => [...earlier, setting],
+  );
 }
 
 function addValidate(parent: Command): void {
@@ -60,7 +71,59 @@ function addValidate(parent: Command): void {
     "validate <dir>",
     "Check a job bundle without running it",
     "mn validate docs/examples/prime-sweep",
-  ).action(async (dir, options) => (await bundles()).validate(dir, options));
+  )
+    .addOption(setOption())
+    .action(async (dir, options) => (await authoring()).validate(dir, options));
+}
+
+function addAuthoring(blueprint: Command): void {
+  command(
+    blueprint,
+    "init <dir>",
+    "Write a small bundle that runs as it is",
+    "mn blueprint init hello --language python",
+  )
+    .addOption(
+      new Option("--language <language>", "of its workers")
+        .choices(["node", "python", "shell"])
+        .default("node"),
+    )
+    .action(async (dir, options) => (await authoring()).init(dir, options));
+  command(
+    blueprint,
+    "graph <dir>",
+    "Print a bundle's graph of steps, or of agents",
+    "mn blueprint graph hello --format dot",
+  )
+    .addOption(
+      new Option("--format <format>", "the language of the drawing")
+        .choices(["mermaid", "dot"])
+        .default("mermaid"),
+    )
+    .option("--agents", "draw the agents, even if it has steps")
+    .addOption(setOption())
+    .action(async (dir, options) => (await authoring()).graph(dir, options));
+}
+
+function addApprovals(approval: Command): void {
+  command(
+    approval,
+    "list [job]",
+    "List the pending approvals, or all those of one job",
+    "mn approval list",
+  ).action(async (jobId, options) => (await approvals()).list(jobId, options));
+  const descriptions = { approve: "Let the job go on", reject: "Fail the step or sensor that asked" };
+  for (const kind of ["approve", "reject"] as const) {
+    command(
+      approval,
+      `${kind} <approval>`,
+      descriptions[kind],
+      `mn approval ${kind} 3f9c1e0a7b2d4c58-12 --comment "Checked"`,
+    )
+      .option("--comment <text>", "a reason, which is kept with the answer")
+      .option("--by <name>", "who answers (default: your user name)")
+      .action(async (approvalId, options) => (await approvals()).answer(kind, approvalId, options));
+  }
 }
 
 function addEvents(parent: Command): void {
@@ -78,7 +141,7 @@ function addJobQueries(job: Command): void {
       "Store a job for a node to run, and print its id",
       "mn job submit my-bundle",
     ),
-  ).action(async (dir, options) => (await bundles()).run(dir, { ...options, detached: true }));
+  ).action(async (dir, options) => (await running()).run(dir, { ...options, detached: true }));
   command(job, "list", "List jobs, newest first", "mn job list --status failed")
     .option("--status <status>", "only jobs with this status")
     .option("--limit <count>", "at most this many", wholeNumber(1), 100)
@@ -139,6 +202,14 @@ function addJobOrders(job: Command): void {
     "Stop a job and its workers for good",
     "mn job cancel 3f9c1e0a7b2d4c58",
   ).action(async (jobId, options) => (await control()).cancel(jobId, options));
+  command(
+    job,
+    "retry <job>",
+    "Carry on a job that has ended, keeping its finished work",
+    "mn job retry 3f9c1e0a7b2d4c58 --from score",
+  )
+    .option("--from <step>", "also do this step again, and all below it")
+    .action(async (jobId, options) => (await control()).retry(jobId, options));
   command(job, "clear [job]", "Delete one job that has ended, or all of them", "mn job clear").action(
     async (jobId, options) => (await control()).clear(jobId, options),
   );

@@ -1,10 +1,10 @@
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import type { JsonValue } from "@mn/envelope";
-import { type Bundle, BundleError, type CompileOptions, loadBundle, parseJsonFile } from "@mn/manifest";
+import { type Bundle, BundleError, loadBundle, parseJsonFile } from "@mn/manifest";
 import { CliError } from "./terminal/failure.js";
 
-export async function readBundle(path: string, options?: CompileOptions): Promise<Bundle> {
+export async function readBundle(path: string, options?: Parameters<typeof loadBundle>[1]): Promise<Bundle> {
   try {
     return await loadBundle(path, options);
   } catch (error) {

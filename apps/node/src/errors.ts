@@ -7,6 +7,7 @@ export class NodeError extends Error {
       | "invalid_setting"
       | "home_unusable"
       | "node_already_running"
+      | "node_not_answering"
       | "cannot_listen"
       | "invalid_handlers",
     message: string,

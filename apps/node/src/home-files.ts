@@ -7,12 +7,14 @@ import type { Settings } from "./settings.js";
 
 export function homePaths(
   home: string,
-): Readonly<Record<"store" | "work" | "token" | "node" | "log", string>> {
+): Readonly<Record<"store" | "work" | "token" | "node" | "lock" | "log" | "runs", string>> {
   return {
     store: join(home, "mn.sqlite"),
     work: join(home, "work"),
     token: join(home, "token"),
     node: join(home, "node.json"),
+    lock: join(home, "node.lock"),
+    runs: join(home, "runs"),
     log: join(home, "node.log"),
   };
 }

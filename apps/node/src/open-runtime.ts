@@ -8,7 +8,7 @@ import type { Settings } from "./settings.js";
 
 /** The runtime on the store in `MN_HOME`. */
 export function openRuntime(
-  { home, payloadsRoot }: Settings,
+  { home, payloadsRoot, runsRoot = homePaths(home).runs }: Settings,
   options: Pick<RuntimeOptions, "name" | "mode" | "logger" | "handlers">,
 ): Promise<Runtime> {
   const pools = readPools();
@@ -17,10 +17,11 @@ export function openRuntime(
   return createRuntime({
     ...options,
     store: sqliteStore({ path: store }),
-    runners: [hostRunner({ workDir }), bubblewrapRunner({ workDir, hiddenPaths: [home] })],
+    runners: [hostRunner({ workDir }), bubblewrapRunner({ workDir, hiddenPaths: [home, runsRoot] })],
     pools,
     workDir,
     payloadsRoot,
+    runsRoot,
   });
 }
 

@@ -6,15 +6,16 @@ import { getRequestListener } from "@hono/node-server";
 import { createApi } from "@mn/api";
 import { pino } from "pino";
 import { NodeError, reasonOf } from "./errors.js";
-import { findRunningNode } from "./find-node.js";
 import { loadHandlers } from "./handlers.js";
 import {
   ensureHome,
   ensureToken,
   type NodeAddress,
+  readNodeAddress,
   removeNodeAddress,
   writeNodeAddress,
 } from "./home-files.js";
+import { lockHome } from "./home-lock.js";
 import { openRuntime } from "./open-runtime.js";
 import type { Settings } from "./settings.js";
 
@@ -26,17 +27,32 @@ export interface RunningNode {
 
 /** Starts the node of `settings.home`: it serves the API, and runs every job that has no owner. */
 export async function startNode(settings: Settings, handlersPath?: string): Promise<RunningNode> {
-  const { home, nodeName: name } = settings;
-  const other = await findRunningNode(home);
-  if (other) {
-    const message = `A node is already running in ${home}, as process ${other.pid} at ${other.url}.`;
+  const { home } = settings;
+  ensureHome(home);
+  const unlock = lockHome(home);
+  if (unlock === undefined) {
+    const other = readNodeAddress(home);
+    const message = `A node is already running in ${home}${other ? `, as process ${other.pid} at ${other.url}` : ""}.`;
     throw new NodeError(
       "node_already_running",
       message,
       "Stop it with `mn runtime stop`, or use another MN_HOME.",
     );
   }
-  ensureHome(home);
+  try {
+    return await serve(settings, handlersPath, unlock);
+  } catch (error) {
+    unlock();
+    throw error;
+  }
+}
+
+async function serve(
+  settings: Settings,
+  handlersPath: string | undefined,
+  unlock: () => void,
+): Promise<RunningNode> {
+  const { home, nodeName: name } = settings;
   const handlers = handlersPath === undefined ? undefined : await loadHandlers(handlersPath);
   const logger = pino({ level: settings.logLevel, base: { node: name } }, process.stderr);
 
@@ -68,6 +84,7 @@ export async function startNode(settings: Settings, handlersPath?: string): Prom
       await runtime.close();
       server.closeAllConnections();
       removeNodeAddress(home, instanceId);
+      unlock();
       logger.info("The node has stopped");
     },
   };

@@ -12,6 +12,7 @@ export interface Settings {
   readonly apiToken: string | undefined;
   readonly apiBaseUrl: string | undefined;
   readonly payloadsRoot: string | undefined;
+  readonly runsRoot: string | undefined;
   readonly logLevel: string;
 }
 
@@ -36,6 +37,7 @@ const environmentSchema = z.object({
     .url({ protocol: /^https?$/, error: "expected a URL such as http://127.0.0.1:54001" })
     .optional(),
   MN_PAYLOADS_ROOT: z.string().optional(),
+  MN_RUNS_ROOT: z.string().optional(),
   MN_LOG_LEVEL: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
   MN_REDIS_URL: notYet.optional(),
   MN_REDIS_SENTINELS: notYet.optional(),
@@ -60,6 +62,7 @@ export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
     apiToken: data.MN_API_TOKEN,
     apiBaseUrl: data.MN_API_BASE_URL,
     payloadsRoot: data.MN_PAYLOADS_ROOT && toPath(data.MN_PAYLOADS_ROOT),
+    runsRoot: data.MN_RUNS_ROOT && toPath(data.MN_RUNS_ROOT),
     logLevel: data.MN_LOG_LEVEL,
   };
 }

@@ -2,6 +2,7 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import type { Runtime, RuntimeLogger } from "@mn/runtime";
 import { Hono, type MiddlewareHandler } from "hono";
 import { bodyLimit } from "hono/body-limit";
+import { approvalRoutes } from "./approval-routes.js";
 import { describeError } from "./errors.js";
 import { jobRoutes } from "./job-routes.js";
 import { MAX_REQUEST_BYTES } from "./requests.js";
@@ -30,6 +31,7 @@ export function createApi(runtime: Runtime, { token, instanceId, logger }: ApiOp
   app.get("/health", () => json({ status: "ok", instance_id: instanceId ?? null } satisfies Health));
   app.use(requireToken(token), limitBody);
   app.route("/jobs", jobRoutes(runtime));
+  app.route("/approvals", approvalRoutes(runtime));
   app.get("/nodes", async () => json(await runtime.nodes()));
 
   app.notFound(({ req }) =>

@@ -26,6 +26,10 @@ export const HTTP_STATUS: Readonly<Record<ApiErrorCode, number>> = {
   route_not_found: 404,
   job_not_found: 404,
   agent_not_found: 404,
+  step_not_found: 404,
+  approval_not_found: 404,
+  approval_closed: 409,
+  nothing_to_retry: 409,
   job_ended: 409,
   job_not_ended: 409,
   request_too_large: 413,
@@ -55,6 +59,6 @@ export function describeError(error: unknown): ErrorDetail {
   return {
     code: "internal_error",
     message: `The request failed unexpectedly: ${error instanceof Error ? error.message : String(error)}`,
-    hint: "This is a fault in MirrorNeuron. The node's log has the details.",
+    hint: "This is a fault in MirrorNeuron. A node logs the details.",
   };
 }

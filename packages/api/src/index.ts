@@ -1,5 +1,7 @@
 export type {
   AgentSnapshot,
+  Answer,
+  Approval,
   ControlledJob,
   DeadLetter,
   HistoryPage,
@@ -14,6 +16,7 @@ export type {
   NodeView,
   OutsideMessage,
   Problem,
+  StepState,
   SubmittedJob,
 } from "@mn/runtime";
 export { type Api, type ApiOptions, createApi, type Health } from "./create-api.js";

@@ -5,7 +5,9 @@ import {
   historyQuery,
   listQuery,
   logQuery,
+  optionalBody,
   parseBody,
+  retryRequest,
   toSubmission,
   validate,
   waitQuery,
@@ -32,6 +34,10 @@ export function jobRoutes(runtime: Runtime): Hono {
     return json({ removed: [req.param("id")] });
   });
 
+  routes.get("/:id/summary", async (c) => {
+    const options = { timeoutMs: queryOf(c, waitQuery).wait_ms, signal: c.req.raw.signal };
+    return json(await runtime.summary(c.req.param("id"), options));
+  });
   routes.get("/:id/agents", async ({ req }) => json(await runtime.agents(req.param("id"))));
   routes.get("/:id/events", async (c) =>
     json(await runtime.events(c.req.param("id"), historyOptions(c, queryOf(c, historyQuery)))),
@@ -52,6 +58,9 @@ export function jobRoutes(runtime: Runtime): Hono {
   for (const order of ["pause", "resume", "cancel"] as const) {
     routes.post(`/:id/${order}`, async ({ req }) => json(await runtime[order](req.param("id"))));
   }
+  routes.post("/:id/retry", async ({ req }) =>
+    json(await runtime.retry(req.param("id"), optionalBody(retryRequest, await req.arrayBuffer()))),
+  );
   return routes;
 }
 

@@ -1,4 +1,4 @@
-import { isJsonObject, JsonSyntaxError, type JsonValue, parseJson } from "@mn/envelope";
+import { isJsonObject, type JsonObject, JsonSyntaxError, type JsonValue, parseJson } from "@mn/envelope";
 import { JOB_STATUSES, type Submission } from "@mn/runtime";
 import * as z from "zod";
 import { InvalidRequest } from "./errors.js";
@@ -28,11 +28,22 @@ export const logQuery = historyQuery.extend({
   attempt: count(1, Number.MAX_SAFE_INTEGER).optional(),
 });
 
+export const approvalQuery = z.strictObject({ job_id: z.string().optional() });
+
+export const retryRequest = z.strictObject({ from: z.string().optional() });
+
+export const answerRequest = z.strictObject({
+  by: z.string().max(256).optional(),
+  comment: z.string().max(10_000).optional(),
+});
+
 const submitRequest = z.strictObject({
   manifest: z.custom<JsonValue>(),
   payloads: z
     .array(z.strictObject({ path: z.string(), base64: z.base64(), executable: z.boolean().default(false) }))
     .optional(),
+  config: z.custom<JsonObject>(isJsonObject, "expected an object").optional(),
+  env: z.record(z.string(), z.string().optional()).optional(),
   input: z.custom<JsonValue>().optional(),
   runner: z.enum(["host", "bubblewrap", "openshell"]).optional(),
   idempotency_key: z.string().min(1).max(256).optional(),
@@ -69,4 +80,8 @@ export function parseBody(bytes: ArrayBuffer): JsonValue {
     const reason = error instanceof JsonSyntaxError ? `JSON: ${error.message}` : "UTF-8";
     throw new InvalidRequest(`The request body is not ${reason}.`);
   }
+}
+
+export function optionalBody<T>(schema: z.ZodType<T>, bytes: ArrayBuffer): T {
+  return validate(schema, bytes.byteLength === 0 ? {} : parseBody(bytes), "body");
 }

@@ -1,6 +1,8 @@
 import type {
   AgentSnapshot,
+  Answer,
   Api,
+  Approval,
   ControlledJob,
   DeadLetter,
   ErrorDetail,
@@ -9,6 +11,7 @@ import type {
   JobEvent,
   JobList,
   JobStatus,
+  JobSummary,
   JobView,
   LogChunk,
   NodeView,
@@ -78,6 +81,11 @@ export class Client {
     return this.#call("GET", jobPath(jobId), query);
   }
 
+  /** The job without its result and steps, which is cheap to ask for again and again. */
+  async summary(jobId: string, query?: WaitQuery): Promise<JobSummary> {
+    return this.#call("GET", `${jobPath(jobId)}/summary`, query);
+  }
+
   async agents(jobId: string): Promise<AgentSnapshot[]> {
     return this.#call("GET", `${jobPath(jobId)}/agents`);
   }
@@ -114,6 +122,23 @@ export class Client {
     return this.#call("POST", `${jobPath(jobId)}/cancel`);
   }
 
+  async retry(jobId: string, request: { readonly from?: string } = {}): Promise<ControlledJob> {
+    return this.#call("POST", `${jobPath(jobId)}/retry`, {}, request);
+  }
+
+  /** The pending ones; with `job_id`, all of that job's. */
+  approvals(query?: { readonly job_id?: string }): Promise<Approval[]> {
+    return this.#call("GET", "/approvals", query);
+  }
+
+  async approve(approvalId: string, answer: Answer = {}): Promise<Approval> {
+    return this.#call("POST", `${itemPath("approval", approvalId)}/approve`, {}, answer);
+  }
+
+  async reject(approvalId: string, answer: Answer = {}): Promise<Approval> {
+    return this.#call("POST", `${itemPath("approval", approvalId)}/reject`, {}, answer);
+  }
+
   async remove(jobId: string): Promise<{ readonly removed: string[] }> {
     return this.#call("DELETE", jobPath(jobId));
   }
@@ -125,7 +150,7 @@ export class Client {
   async #call<Reply>(
     method: Call["method"],
     route: string,
-    { signal, ...query }: LogQuery & ListQuery = {},
+    { signal, ...query }: LogQuery & ListQuery & { readonly job_id?: string } = {},
     body?: object,
   ): Promise<Reply> {
     const given = Object.entries(query).filter(([, value]) => value !== undefined);
@@ -142,12 +167,16 @@ export class Client {
 }
 
 function jobPath(jobId: string): string {
+  return itemPath("job", jobId);
+}
+
+function itemPath(kind: "job" | "approval", id: string): string {
   // A URL would fold these into the route above, where DELETE clears every job.
-  if (/^\.{0,2}$/.test(jobId)) {
-    const message = `There is no job ${JSON.stringify(jobId)}.`;
-    throw new ClientError({ code: "job_not_found", message, hint: "`mn job list` shows the stored jobs." });
+  if (/^\.{0,2}$/.test(id)) {
+    const message = `There is no ${kind} ${JSON.stringify(id)}.`;
+    throw new ClientError({ code: `${kind}_not_found`, message, hint: `\`mn ${kind} list\` shows them.` });
   }
-  return `/jobs/${encodeURIComponent(jobId)}`;
+  return `/${kind}s/${encodeURIComponent(id)}`;
 }
 
 function readReply(status: number, text: string): unknown {

@@ -1,5 +1,7 @@
 export type {
   AgentSnapshot,
+  Answer,
+  Approval,
   ControlledJob,
   DeadLetter,
   Health,
@@ -15,6 +17,7 @@ export type {
   NodeView,
   OutsideMessage,
   Problem,
+  StepState,
   SubmitRequest,
   SubmittedJob,
 } from "@mn/api";
@@ -27,3 +30,4 @@ export {
   type WaitQuery,
 } from "./client.js";
 export { ClientError, type ClientErrorCode } from "./errors.js";
+export { foldProgress, NO_PROGRESS, type Progress, type StepProgress } from "./progress.js";

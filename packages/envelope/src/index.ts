@@ -18,9 +18,11 @@ export { MessageError } from "./errors.js";
 export {
   ExactNumber,
   isJsonObject,
+  isNestedTooDeeply,
   type JsonObject,
   JsonSyntaxError,
   type JsonValue,
+  MAX_JSON_DEPTH,
   type ParseJsonOptions,
   parseJson,
   RawJson,

@@ -121,3 +121,21 @@ function stringifyWithPlaceholders(value: unknown, indent: number | undefined): 
 export function isJsonObject(value: unknown): value is JsonObject {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof RawJson);
 }
+
+/** Deeper JSON could be stored, but would overflow the stack of whatever writes it out again. */
+export const MAX_JSON_DEPTH = 500;
+
+/** `text` must be valid JSON. */
+export function isNestedTooDeeply(text: string): boolean {
+  if (text.length <= 2 * MAX_JSON_DEPTH) return false;
+  let depth = 0;
+  let isInString = false;
+  for (let index = 0; index < text.length && depth <= MAX_JSON_DEPTH; index++) {
+    const character = text[index];
+    if (character === '"') isInString = !isInString;
+    else if (isInString) index += character === "\\" ? 1 : 0;
+    else if (character === "[" || character === "{") depth += 1;
+    else if (character === "]" || character === "}") depth -= 1;
+  }
+  return depth > MAX_JSON_DEPTH;
+}

@@ -1,12 +1,14 @@
 import * as z from "zod";
-import { type Body, bodySizeBytes, jsonBody, MAX_BODY_BYTES } from "./body.js";
+import { type Body, bodySizeBytes, MAX_BODY_BYTES } from "./body.js";
 import { MessageError } from "./errors.js";
 import {
   ExactNumber,
   isJsonObject,
+  isNestedTooDeeply,
   type JsonObject,
   JsonSyntaxError,
   type JsonValue,
+  MAX_JSON_DEPTH,
   parseJson,
   RawJson,
   stringifyJson,
@@ -136,12 +138,16 @@ function withoutNullFields(value: unknown): unknown {
 
 function toBody(value: JsonValue, base64: string | undefined): Body {
   if (base64 !== undefined) return { base64 };
+  const tooDeep = (): MessageError =>
+    new MessageError("body", `is nested more than ${MAX_JSON_DEPTH} levels deep`);
+  let json: string;
   try {
-    return jsonBody(value);
+    json = stringifyJson(value);
   } catch (error) {
-    const reason = error instanceof RangeError ? "is nested too deeply" : "cannot be written as JSON";
-    throw new MessageError("body", reason);
+    throw error instanceof RangeError ? tooDeep() : new MessageError("body", "cannot be written as JSON");
   }
+  if (isNestedTooDeeply(json)) throw tooDeep();
+  return { json };
 }
 
 function check<T>(schema: z.ZodType<T>, value: unknown): T {

@@ -1,8 +1,10 @@
 import {
   isJsonObject,
+  isNestedTooDeeply,
   type JsonObject,
   JsonSyntaxError,
   type JsonValue,
+  MAX_JSON_DEPTH,
   type MessageDraft,
   MessageError,
   parseDraft,
@@ -51,6 +53,9 @@ const MAY_HOLD_COMMAND = /"(?:events"|emit_messages"|next_state"|outputs"|comple
 
 /** @throws WorkerResultError */
 export function parseWorkerResult(resultJson: string): WorkerResult {
+  if (isNestedTooDeeply(resultJson)) {
+    throw new WorkerResultError("result", `is nested more than ${MAX_JSON_DEPTH} levels deep`);
+  }
   if (!MAY_HOLD_COMMAND.test(resultJson)) return NO_COMMANDS;
   const result = parseDocument(resultJson);
   if (!isJsonObject(result)) return NO_COMMANDS;

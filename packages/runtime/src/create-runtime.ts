@@ -12,11 +12,13 @@ import * as Layer from "effect/Layer";
 import * as ManagedRuntime from "effect/ManagedRuntime";
 import { fromStoreError, RuntimeError } from "./errors.js";
 import { randomId } from "./ids.js";
+import { answerApproval, listApprovals } from "./jobs/approvals.js";
 import type { JobsContext, Operation } from "./jobs/context.js";
 import { cancelJob, clearJobs, pauseJob, removeJob, resumeJob } from "./jobs/control.js";
 import { readDeadLetters, readEvents, readLogs } from "./jobs/history.js";
 import { makeJobsContext } from "./jobs/make-context.js";
 import { getJob, listAgents, listJobs, listNodes, waitForJob } from "./jobs/queries.js";
+import { retryJob } from "./jobs/retry.js";
 import { sendMessage } from "./jobs/send.js";
 import { submitJob } from "./jobs/submit.js";
 import { loggingLayer } from "./logging.js";
@@ -69,7 +71,12 @@ export async function createRuntime(options: RuntimeOptions): Promise<Runtime> {
   const runtime: Runtime = {
     run: async (submission, wait) => runtime.wait((await runtime.submit(submission)).job_id, wait),
     submit: (submission) => call((jobs) => submitJob(jobs, submission)),
-    wait: (jobId, wait = {}) => call((jobs) => waitForJob(jobs, jobId, wait.timeoutMs ?? Infinity), wait),
+    wait: (jobId, wait = {}) =>
+      call(
+        (jobs) => Effect.andThen(waitForJob(jobs, jobId, wait.timeoutMs ?? Infinity), getJob(jobs, jobId)),
+        wait,
+      ),
+    summary: (jobId, wait = {}) => call((jobs) => waitForJob(jobs, jobId, wait.timeoutMs ?? 0), wait),
     get: (jobId) => call((jobs) => getJob(jobs, jobId)),
     list: (query = {}) => call((jobs) => listJobs(jobs, query)),
     agents: (jobId) => call((jobs) => listAgents(jobs, jobId)),
@@ -81,6 +88,10 @@ export async function createRuntime(options: RuntimeOptions): Promise<Runtime> {
     pause: (jobId) => call((jobs) => pauseJob(jobs, jobId)),
     resume: (jobId) => call((jobs) => resumeJob(jobs, jobId)),
     cancel: (jobId) => call((jobs) => cancelJob(jobs, jobId)),
+    retry: (jobId, retry = {}) => call((jobs) => retryJob(jobs, jobId, retry)),
+    approvals: (query = {}) => call((jobs) => listApprovals(jobs, query)),
+    approve: (id, answer = {}) => call((jobs) => answerApproval(jobs, id, "approved", answer)),
+    reject: (id, answer = {}) => call((jobs) => answerApproval(jobs, id, "rejected", answer)),
     remove: (jobId) => call((jobs) => removeJob(jobs, jobId)),
     clear: () => call(clearJobs),
     close,
@@ -102,6 +113,7 @@ const startJobs = Effect.fnUntraced(function* (options: RuntimeOptions) {
   return yield* makeJobsContext({
     name,
     workDir,
+    runsRoot: resolve(options.runsRoot ?? join(workDir, "runs")),
     workers,
     payloadsRoot,
     isForeground: options.mode === "foreground",

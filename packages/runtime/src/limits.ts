@@ -1,12 +1,12 @@
 /** The limits that end a job when it passes them. They are a value, so that tests can reach them. */
 export interface JobLimits {
-  /** Messages that wait or are being handled. Only a loop that multiplies messages gets this far. */
-  readonly maxOutstandingMessages: number;
+  /** Messages that wait in mailboxes, and those that steps keep for a retry. */
+  readonly maxStoredMessages: number;
   /** A body that the runtime builds by gathering others. Node cannot hold a string twice as long. */
   readonly maxBuiltBodyChars: number;
 }
 
-export const JOB_LIMITS: JobLimits = { maxOutstandingMessages: 1_000_000, maxBuiltBodyChars: 200_000_000 };
+export const JOB_LIMITS: JobLimits = { maxStoredMessages: 1_000_000, maxBuiltBodyChars: 200_000_000 };
 
 /** How many of the newest records each of a job's histories keeps. */
 export const KEPT_RECORDS = { events: 2_000_000, logs: 200_000, dead_letters: 10_000 } as const;
@@ -16,6 +16,23 @@ export const MAX_PENDING_SENDS = 10_000;
 
 /** A longer body is stored once and passed by name, however many messages carry it. */
 export const MAX_INLINE_BODY_CHARS = 2048;
+
+/** A body that would refer to more stored texts than this is copied instead. */
+export const MAX_BODY_PIECES = 32;
+
+/** Steps and edges that the scheduler touches before it lets others go. */
+export const SCHEDULING_PER_TURN = 256;
+
+/** A scatter may have this many items unless it sets `max_items`, and never more than the second figure. */
+export const DEFAULT_SCATTER_ITEMS = 1000;
+export const MAX_SCATTER_ITEMS = 100_000;
+
+/** A longer input is left out of an approval. */
+export const MAX_APPROVAL_INPUT_CHARS = 65_536;
+
+/** Sensors take no slots, so this bounds their commands and requests on one node. */
+export const MAX_PROBES_AT_ONCE = 16;
+export const MAX_PROBE_BODY_BYTES = 1024 * 1024;
 
 /** A longer result is left out of the `job_completed` event. The job still has it. */
 export const MAX_EVENT_RESULT_CHARS = 65_536;
@@ -44,3 +61,6 @@ export const STDERR_TAIL_CHARS = 2000;
 
 /** The slow poll behind pushed wake-ups. It also finds nodes that have died. */
 export const POLL_INTERVAL_MS = 1000;
+
+/** How long an order waits to be carried out. A job's owner may be suspended, or its workers slow to stop. */
+export const ORDER_TIMEOUT_MS = 20_000;

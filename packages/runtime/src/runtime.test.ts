@@ -124,6 +124,16 @@ describe("an embedded runtime", () => {
     });
   });
 
+  it("ends a page of history early when its records are large", async () => {
+    const runtime = await startRuntime();
+    const { job_id } = await runtime.run({
+      manifest: manifest([router("a")], [], { inputs: Array(3).fill("x".repeat(5_000_000)) }),
+    });
+    expect(await runtime.deadLetters(job_id).then(({ items, has_more }) => [items.length, has_more])).toEqual(
+      [2, true],
+    );
+  });
+
   it("lists, filters and clears jobs, and never deletes one that is running", async () => {
     const runtime = await startRuntime({ work: () => null });
     const done = await runtime.run(single());

@@ -2,18 +2,22 @@ import type { JsonValue } from "@mn/envelope";
 import type { Handler, Runner } from "@mn/runner";
 import type { Store, StoreError } from "@mn/store";
 import type { Layer } from "effect/Layer";
+import type { Answer, ApprovalQuery } from "./jobs/approvals.js";
 import type { HistoryOptions, LogOptions } from "./jobs/history.js";
 import type { ListOptions } from "./jobs/queries.js";
+import type { RetryOptions } from "./jobs/retry.js";
 import type { OutsideMessage, SendOptions } from "./jobs/send.js";
 import type { Submission } from "./jobs/submit.js";
 import type { RuntimeLogger } from "./logging.js";
 import type {
   AgentSnapshot,
+  Approval,
   ControlledJob,
   DeadLetter,
   HistoryPage,
   JobEvent,
   JobList,
+  JobSummary,
   JobView,
   LogChunk,
   NodeView,
@@ -30,6 +34,8 @@ export interface RuntimeOptions {
   readonly runners?: readonly Runner[];
   /** Holds workspaces and unpacked payloads. Default: a temporary folder, removed on `close`. */
   readonly workDir?: string;
+  /** Holds a folder for each job, in which its workers may leave files. Default: `runs` in `workDir`. */
+  readonly runsRoot?: string;
   /** Where a submission without `payloads` finds its uploads. */
   readonly payloadsRoot?: string;
   /** Shown as the owner of its jobs. Default: the host name. */
@@ -62,6 +68,8 @@ export interface Runtime {
   /** Returns when the job has ended, or has paused for review. */
   wait(jobId: string, options?: WaitOptions): Promise<JobView>;
 
+  /** The job without its result and steps, which costs the same at any size. It waits only with `timeoutMs`. */
+  summary(jobId: string, options?: WaitOptions): Promise<JobSummary>;
   get(jobId: string): Promise<JobView>;
   /** Newest first. */
   list(options?: ListOptions): Promise<JobList>;
@@ -84,10 +92,17 @@ export interface Runtime {
   resume(jobId: string): Promise<ControlledJob>;
   /** Returns when the job's workers have stopped. */
   cancel(jobId: string): Promise<ControlledJob>;
+  /** Carries on a job that has ended, keeping its finished work. */
+  retry(jobId: string, options?: RetryOptions): Promise<ControlledJob>;
   /** Deletes a job that has ended. */
   remove(jobId: string): Promise<void>;
   /** Deletes all jobs that have ended, and returns their ids. */
   clear(): Promise<string[]>;
+
+  /** Those that are pending, in all jobs. */
+  approvals(query?: ApprovalQuery): Promise<Approval[]>;
+  approve(approvalId: string, answer?: Answer): Promise<Approval>;
+  reject(approvalId: string, answer?: Answer): Promise<Approval>;
 
   /** Kills the runs in flight and lets go of its jobs. The next runtime on the same store carries them on. */
   close(): Promise<void>;

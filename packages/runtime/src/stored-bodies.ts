@@ -2,26 +2,61 @@ import type { Body } from "@mn/envelope";
 import { StoreError, type StoreService } from "@mn/store";
 import * as Effect from "effect/Effect";
 import { resolveBody } from "./engine/bodies.js";
-import type { StoredBody } from "./engine/records.js";
+import type { PiecedBody, StoredBody, TextRef } from "./engine/records.js";
 
-/** Reads a body for someone who has not loaded its job. The runtime's own marks are left off. */
-export function fetchBody(
-  store: StoreService,
-  jobId: string,
-  stored: StoredBody,
-): Effect.Effect<Body, StoreError> {
-  if (!("text" in stored)) return Effect.succeed(unmarked(stored));
-  return Effect.flatMap(store.readText(jobId, stored.text), (text) =>
-    text === undefined
-      ? Effect.fail(
-          new StoreError({
-            code: "store_corrupt",
-            message: `A message body of job ${jobId} is no longer stored.`,
-            hint: "The job may have been cleared just now. If not, submit it again.",
-          }),
-        )
-      : Effect.succeed(unmarked(resolveBody(stored, text))),
-  );
+const MAX_CACHED_CHARS = 16_000_000;
+
+/**
+ * Reads bodies for a node that has not loaded their job. The runs of a fan-out all name the same texts,
+ * so the latest ones are kept. A text only grows and its name is never used again, so none goes stale.
+ */
+export class BodyReader {
+  readonly #texts = new Map<string, string>();
+  #cachedChars = 0;
+
+  constructor(private readonly store: StoreService) {}
+
+  /** The runtime's own marks are left off. */
+  read(jobId: string, stored: StoredBody): Effect.Effect<Body, StoreError> {
+    return "pieces" in stored ? this.#readPieces(jobId, stored) : Effect.succeed(unmarked(stored));
+  }
+
+  #readPieces(jobId: string, stored: PiecedBody): Effect.Effect<Body, StoreError> {
+    const refs = stored.pieces.filter((piece) => typeof piece !== "string");
+    return Effect.map(
+      Effect.forEach(refs, (ref) => this.#readText(jobId, ref)),
+      (texts) => unmarked(resolveBody(stored, (ref) => texts[refs.indexOf(ref)] ?? "")),
+    );
+  }
+
+  #readText(jobId: string, { text: name, chars }: TextRef): Effect.Effect<string, StoreError> {
+    const cached = this.#texts.get(name);
+    if (cached !== undefined && cached.length >= chars) return Effect.succeed(cached);
+    return Effect.flatMap(this.store.readText(jobId, name), (text) => {
+      if (text === undefined) return Effect.fail(missingText(jobId));
+      this.#remember(name, text);
+      return Effect.succeed(text);
+    });
+  }
+
+  #remember(name: string, text: string): void {
+    if (text.length > MAX_CACHED_CHARS) return;
+    this.#cachedChars += text.length - (this.#texts.get(name)?.length ?? 0);
+    this.#texts.set(name, text);
+    for (const [oldName, old] of this.#texts) {
+      if (this.#cachedChars <= MAX_CACHED_CHARS) break;
+      this.#texts.delete(oldName);
+      this.#cachedChars -= old.length;
+    }
+  }
+}
+
+function missingText(jobId: string): StoreError {
+  return new StoreError({
+    code: "store_corrupt",
+    message: `A message body of job ${jobId} is no longer stored.`,
+    hint: "The job may have been cleared just now. If not, submit it again.",
+  });
 }
 
 function unmarked(body: Body): Body {

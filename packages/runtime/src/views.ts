@@ -1,4 +1,5 @@
 /* What a runtime tells its users. The API and `mn --json` print these as they are. */
+import type { Outcome, StepStatus } from "@mn/dag";
 import type { Envelope, JsonObject, JsonValue, StreamFrame } from "@mn/envelope";
 import type { AgentPlan, Plan, Problem } from "@mn/manifest";
 
@@ -22,6 +23,7 @@ export interface JobProgress {
   readonly runs_failed: number;
   readonly messages_processed: number;
   readonly dead_letters: number;
+  readonly approvals_pending: number;
 }
 
 export interface JobError {
@@ -29,6 +31,7 @@ export interface JobError {
   readonly message: string;
   readonly hint?: string;
   readonly agent_id?: string;
+  readonly step_id?: string;
   readonly attempt?: number;
   readonly node?: string;
   readonly exit_code?: number;
@@ -41,6 +44,7 @@ export interface JobSummary {
   readonly graph_id: string;
   readonly job_name: string;
   readonly type: Plan["jobType"];
+  readonly has_steps: boolean;
   readonly status: JobStatus;
   /** The node that is carrying the job on. */
   readonly owner: string | null;
@@ -53,17 +57,47 @@ export interface JobSummary {
 }
 
 export interface JobView extends JobSummary {
+  /** For a job that has not ended and has no owner: what it needs. */
+  readonly waiting: string | null;
   readonly result: { readonly agent_id: string; readonly output: JsonValue } | null;
-  readonly workflow_state: { readonly steps: JsonObject };
+  readonly workflow_state: { readonly steps: Readonly<Record<string, StepState>> };
 }
 
-export interface SubmittedJob extends JobView {
+export interface StepState {
+  readonly status: StepStatus;
+  readonly attempts: number;
+  readonly output: JsonValue;
+  /** Why it has its end status. */
+  readonly outcome: Outcome | null;
+  readonly reason: string | null;
+  /** What it waits for. */
+  readonly waiting: string | null;
+}
+
+export interface Approval {
+  readonly approval_id: string;
+  readonly job_id: string;
+  readonly agent_id: string;
+  readonly step_id: string | null;
+  readonly prompt: string | null;
+  /** The body of the message that asked for it; `null` when that is very long. */
+  readonly input: JsonValue;
+  /** `withdrawn`: its step or job ended first. */
+  readonly status: "pending" | "approved" | "rejected" | "expired" | "withdrawn";
+  readonly requested_at: string;
+  readonly expires_at: string | null;
+  readonly answered_at: string | null;
+  readonly by: string | null;
+  readonly comment: string | null;
+}
+
+export interface SubmittedJob extends JobSummary {
   readonly warnings: readonly Problem[];
 }
 
-export interface ControlledJob extends JobView {
+export interface ControlledJob extends JobSummary {
   /** `requested`: the order is stored, but the job's owner has not carried it out yet. */
-  readonly outcome: "paused" | "resumed" | "cancelled" | "already_finished" | "requested";
+  readonly outcome: "paused" | "resumed" | "retried" | "cancelled" | "already_finished" | "requested";
   /** The job had no owner, so the runtime that took the order now owns it. */
   readonly adopted: boolean;
 }
@@ -111,7 +145,13 @@ export interface LogChunk {
 export interface DeadLetter {
   readonly seq: number;
   readonly timestamp: string;
-  readonly reason: "no_route" | "unknown_agent" | "worker_failed" | "never_emitted" | "job_ended";
+  readonly reason:
+    | "no_route"
+    | "unknown_agent"
+    | "worker_failed"
+    | "never_emitted"
+    | "never_awaited"
+    | "job_ended";
   readonly detail: string;
   readonly message: {
     readonly envelope: Envelope;

@@ -1,7 +1,8 @@
-import { type Lease, type NewJob, NO_COMMIT } from "@mn/store";
+import { type JobHead, type Lease, type NewJob, NO_COMMIT } from "@mn/store";
 import { dropBundleIfUnused, saveBundle } from "./bundles.js";
 import type { Changes } from "./changes.js";
 import { text } from "./connection.js";
+import { deliver } from "./inbox.js";
 import { findJobKey } from "./job-ref.js";
 import { appendJournal } from "./journals.js";
 import { isMember } from "./nodes.js";
@@ -14,6 +15,7 @@ const TO_DELETE = `SELECT key, ended, ${text("bundle_digest")} FROM jobs WHERE i
 const DELETE_CONTENTS = ["specs", "entries", "text_parts", "journal_chunks", "inbox"].map(
   (table) => `DELETE FROM ${table} WHERE job_key = ?`,
 );
+const TO_REOPEN = "SELECT key, owner_id IS NOT NULL FROM jobs WHERE id = ? AND ended = 1 AND summary = ?";
 const ACQUIRE = `
   UPDATE jobs SET owner_id = ?2, token = ?3
   WHERE id = ?1 AND ended = 0 AND (owner_id IS NULL OR (owner_id = ?2 AND token = ?3))
@@ -63,6 +65,28 @@ export function deleteJob(changes: Changes, jobId: string): "deleted" | "not_end
   if (bundleDigest !== null) dropBundleIfUnused(db, bundleDigest);
   changes.hint({ kind: "job", jobId });
   return "deleted";
+}
+
+export function reopenJob(
+  changes: Changes,
+  jobId: string,
+  endedSummary: string,
+  head: JobHead,
+  payload: string,
+): "reopened" | "owned" | "changed" {
+  const job = changes.db.get<[key: number, isOwned: number]>(TO_REOPEN, jobId, endedSummary);
+  if (job === undefined) return "changed";
+  const [jobKey, isOwned] = job;
+  if (isOwned) return "owned";
+  changes.db.run(
+    "UPDATE jobs SET ended = 0, status = ?, summary = ? WHERE key = ?",
+    head.status,
+    head.summary,
+    jobKey,
+  );
+  deliver(changes, jobKey, [{ kind: "posted", payload }]);
+  hintReleased(changes, jobId, 0);
+  return "reopened";
 }
 
 export function acquireJob(changes: Changes, jobId: string, { nodeId, token }: Lease): boolean {

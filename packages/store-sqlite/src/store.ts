@@ -8,7 +8,7 @@ import { toStoreError } from "./errors.js";
 import { post, readInbox } from "./inbox.js";
 import { loadJob, readEntry, readSpec, readText } from "./job-data.js";
 import { getJob, listJobs, listUnownedJobs } from "./job-lists.js";
-import { acquireJob, createJob, deleteJob, releaseJob } from "./jobs.js";
+import { acquireJob, createJob, deleteJob, releaseJob, reopenJob } from "./jobs.js";
 import { readJournal } from "./journals.js";
 import { makeMembership } from "./membership.js";
 import { listNodes, readMail } from "./nodes.js";
@@ -60,6 +60,7 @@ const makeStore = Effect.fnUntraced(function* (
     getJob: (jobId) => transactor.read(() => getJob(db, jobId)),
     listJobs: (query) => transactor.read(() => listJobs(db, query)),
     deleteJob: (jobId) => transactor.write((changes) => deleteJob(changes, jobId)),
+    reopenJob: (...args) => transactor.write((changes) => reopenJob(changes, ...args)),
     listUnownedJobs: (limit) => transactor.read(() => listUnownedJobs(db, limit)),
     acquireJob: (jobId, lease) => transactor.write((changes) => acquireJob(changes, jobId, lease)),
     releaseJob: (jobId, token) => transactor.write((changes) => releaseJob(changes, jobId, token)),

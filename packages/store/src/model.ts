@@ -39,7 +39,7 @@ export interface JobHead {
   /** A label to filter by. It means nothing to the store. */
   readonly status: string;
   readonly summary: string;
-  /** Final: a later head cannot unset it. An ended job takes no inbox items and no runs, and needs no owner. */
+  /** Only `reopenJob` unsets it. An ended job takes no inbox items and no runs, and needs no owner. */
   readonly ended: boolean;
 }
 

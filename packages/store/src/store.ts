@@ -7,6 +7,7 @@ import type {
   Hint,
   InboxItem,
   JobData,
+  JobHead,
   JobRecord,
   JournalRecord,
   Lease,
@@ -59,6 +60,17 @@ export interface StoreService {
   listJobs(query: JobQuery): Op<JobPage>;
   /** Deletes an ended job with all that it stored. Claims that outlive it keep their slots until they end. */
   deleteJob(jobId: string): Op<"deleted" | "not_ended" | "missing">;
+
+  /**
+   * Gives an ended job a head that has not ended, and posts `payload` to its inbox, as one change. It is
+   * refused while the job still has a lease, and once its summary is no longer `endedSummary`.
+   */
+  reopenJob(
+    jobId: string,
+    endedSummary: string,
+    head: JobHead,
+    payload: string,
+  ): Op<"reopened" | "owned" | "changed">;
 
   /** Jobs that have not ended and have no owner, oldest first. */
   listUnownedJobs(limit: number): Op<readonly string[]>;

@@ -1,4 +1,4 @@
-import type { ControlledJob } from "@mn/client";
+import type { Client, ControlledJob } from "@mn/client";
 import { withConnection } from "../connection.js";
 import { followJob } from "../follow-job.js";
 import { stopSignal } from "../stop-signal.js";
@@ -33,11 +33,20 @@ export async function cancel(jobId: string, flags: JsonFlag): Promise<void> {
 }
 
 export function resume(jobId: string, flags: JsonFlag): Promise<void> {
+  return carryOn((client) => client.resume(jobId), flags);
+}
+
+export function retry(jobId: string, flags: JsonFlag & { readonly from?: string }): Promise<void> {
+  return carryOn((client) => client.retry(jobId, { from: flags.from }), flags);
+}
+
+/** With no node, the job would stop as this command exits, so the command stays with it. */
+function carryOn(order: (client: Client) => Promise<ControlledJob>, flags: JsonFlag): Promise<void> {
   return withConnection(async (connection) => {
     const signal = stopSignal();
-    const job = await connection.client.resume(jobId);
+    const job = await order(connection.client);
     return connection.isInProcess && job.adopted
-      ? followJob(connection, jobId, signal, flags)
+      ? followJob(connection, job.job_id, signal, flags)
       : report(job, flags);
   });
 }

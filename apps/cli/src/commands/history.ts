@@ -38,8 +38,7 @@ export function logs(
 
 export function deadLetters(jobId: string, flags: JsonFlag): Promise<void> {
   const renderer = flags.json ? asJsonArray<DeadLetter>() : eachAs(formatDeadLetter);
-  // Each may hold a whole message, so its pages are short.
-  return printHistory((client, query) => client.deadLetters(jobId, { ...query, limit: 10 }), renderer, flags);
+  return printHistory((client, query) => client.deadLetters(jobId, query), renderer, flags);
 }
 
 function printHistory<Item>(

@@ -1,4 +1,4 @@
-import type { AgentSnapshot, JobError, JobProgress, JobSummary } from "@mn/client";
+import type { AgentSnapshot, JobError, JobProgress, JobView } from "@mn/client";
 import { stringifyJson } from "@mn/envelope";
 import { print } from "./output.js";
 
@@ -32,7 +32,7 @@ export function formatRuns({ runs_succeeded, runs_running, runs_queued, runs_fai
   return `${runs_succeeded} done, ${runs_running} running, ${runs_queued} queued${failed}`;
 }
 
-export function formatJobError(jobId: string, { code, message, hint, stderr, attempt }: JobError): string {
+export function formatJobError(jobId: string, { code, message, hint, stderr }: JobError): string {
   const lines = [`Job ${jobId} failed [${code}]: ${message}`];
   if (stderr?.trim())
     lines.push(
@@ -43,24 +43,37 @@ export function formatJobError(jobId: string, { code, message, hint, stderr, att
         .map((line) => `  | ${line}`),
     );
   if (hint) lines.push(`  ${hint}`);
-  if (attempt !== undefined) lines.push(`  All that its workers wrote: mn job logs ${jobId}`);
+  if (stderr !== undefined) lines.push(`  All that its workers wrote: mn job logs ${jobId}`);
+  lines.push(`  To go on from where it failed: mn job retry ${jobId}`);
   return lines.join("\n");
 }
 
-export function formatJob(job: JobSummary): string {
+export function formatJob(job: JobView): string {
   const { job_id, progress, pause, ended_at } = job;
   const rows = [
     ["Job", job_id],
     ["Graph", job.job_name === job.graph_id ? job.graph_id : `${job.graph_id} (${job.job_name})`],
     ["Status", pause ? `paused: ${pause.reason}` : job.status],
     ["Submitted", job.submitted_at],
-    ended_at
-      ? ["Ended", ended_at]
-      : ["Owner", job.owner ?? `none; carry it on with: mn job resume ${job_id}`],
+    ended_at ? ["Ended", ended_at] : ["Owner", job.owner ?? `none. ${job.waiting}`],
     ["Runs", formatRuns(progress)],
     ["Messages", `${progress.messages_processed} processed, ${progress.dead_letters} dead letters`],
   ];
-  return columns(rows) + (job.error ? `\n\n${formatJobError(job_id, job.error)}` : "");
+  const steps = job.has_steps && formatSteps(job.workflow_state.steps);
+  return [columns(rows), steps, job.error && formatJobError(job_id, job.error)].filter(Boolean).join("\n\n");
+}
+
+function formatSteps(steps: JobView["workflow_state"]["steps"]): string {
+  const rows = Object.entries(steps).map(([id, { status, attempts, waiting, reason }]) => [
+    id,
+    status,
+    String(attempts),
+    (status === "running" && waiting ? `Waiting ${waiting}` : (waiting ?? reason ?? "")).replaceAll(
+      "\n",
+      " ",
+    ),
+  ]);
+  return columns([["STEP", "STATUS", "ATTEMPTS", "DETAIL"], ...rows]);
 }
 
 export function formatAgents(agents: readonly AgentSnapshot[]): string {

@@ -24,7 +24,7 @@ export class StdoutResult {
   /**
    * All of stdout if it is one JSON document, else its last line if that is a JSON object.
    *
-   * @throws WorkerFault when the result is too large, since ignoring it would drop its commands unseen.
+   * @throws WorkerFault when the result is too large or broken, since ignoring it would drop its commands unseen.
    */
   find(): string | undefined {
     const text = this.tail.toString("utf8", 0, this.sizeBytes).trim();
@@ -34,7 +34,9 @@ export class StdoutResult {
     if (!lastLine.endsWith("}")) return undefined;
     const hasLostItsStart = !this.isWhole && lineStart === 0 && Buffer.byteLength(text) > this.maxBytes;
     if (hasLostItsStart) throw this.tooLarge();
-    return isJson(lastLine) ? this.withinLimit(lastLine) : undefined;
+    if (isJson(lastLine)) return this.withinLimit(lastLine);
+    refuseBrokenCommands(lastLine.startsWith("{") ? lastLine : text);
+    return undefined;
   }
 
   /** Doubles the buffer until it is twice what must be kept, and from then on slides its end to the front. */
@@ -60,6 +62,17 @@ export class StdoutResult {
       `The result on stdout is larger than the limit of ${this.maxBytes} bytes. Pass large data by reference.`,
     );
   }
+}
+
+const COMMAND_KEY = /["'](events|emit_messages|next_state|complete_(job|run|step))["']\s*:/;
+
+/** Python, for one, prints `NaN` as if it were JSON. */
+function refuseBrokenCommands(text: string): void {
+  const key = text.startsWith("{") ? COMMAND_KEY.exec(text)?.[1] : undefined;
+  if (key === undefined) return;
+  throw new WorkerFault(
+    `The result on stdout has "${key}", but is not valid JSON. JSON needs double quotes, and has no NaN or Infinity.`,
+  );
 }
 
 function isJson(text: string): boolean {

@@ -1,27 +1,57 @@
 import type { Body, Message } from "@mn/envelope";
-import type { AgentPlan, EdgePlan, ExecutorPlan } from "@mn/manifest";
-import type { Pressure } from "../views.js";
+import type { AgentPlan, EdgePlan, ExecutorPlan, WaitPlan } from "@mn/manifest";
+import type { Approval, Pressure } from "../views.js";
 import { Heap } from "./heap.js";
-import type { CurrentRun, Route } from "./records.js";
+import type { CurrentRun, Gate, Route } from "./records.js";
+import type { Step } from "./steps/step.js";
 
-export interface Letter {
+/** `origin` is the step that sent it, or that sent the message which caused it. */
+export type JobMessage = Message & { readonly origin?: string };
+
+interface Numbered {
   readonly seq: number;
-  readonly message: Message;
+  readonly message: JobMessage;
 }
 
-export interface Outgoing extends Letter {
+export interface Letter extends Numbered {
+  /** Orders the messages of one priority for a step: by the parent that they come from. */
+  readonly rank: number;
+  place?: "kept" | "signal";
+}
+
+export interface Outgoing extends Numbered {
   readonly route: Route;
   delivered: number;
+  isHeld?: boolean;
 }
 
-export interface Task extends Letter {
+export interface Task extends Numbered {
   readonly agent: Agent;
   readonly plan: ExecutorPlan;
   attempt: number;
+  earlierAttempts: number;
   notBefore: number;
   sandboxFailures: number;
   losses: number;
+  parents?: Body;
   run?: CurrentRun;
+}
+
+/** A sensor's wait, which one message started. */
+export interface Wait extends Numbered {
+  readonly plan: WaitPlan;
+  readonly startedAt: number;
+  readonly approval?: Approval;
+  lastProbe?: string;
+}
+
+/** `busy`: it has a turn coming. `sleeping`: it has a timer. `waiting`: for something outside the job. */
+export type Activity = "resting" | "busy" | "sleeping" | "waiting";
+
+/** Whatever takes turns: an agent, or the workflow that begins steps. */
+export interface Actor {
+  isWoken: boolean;
+  activity: Activity;
 }
 
 /** What an aggregator has collected since it last started afresh. */
@@ -31,21 +61,27 @@ export interface Gather {
   readonly keysText: string;
   bodyStart: string;
   readonly keys: Set<string>;
-  last: Message;
+  last: JobMessage;
 }
 
-const bySeq = (left: Letter, right: Letter): number => left.seq - right.seq;
+export const bySeq = (left: Numbered, right: Numbered): number => left.seq - right.seq;
 const byPriority = (left: Letter, right: Letter): number =>
-  right.message.envelope.priority - left.message.envelope.priority || bySeq(left, right);
+  right.message.envelope.priority - left.message.envelope.priority ||
+  left.rank - right.rank ||
+  bySeq(left, right);
 const byDueTime = (left: Task, right: Task): number => left.notBefore - right.notBefore || bySeq(left, right);
 
 /** The state of one logical worker. */
-export class Agent {
+export class Agent implements Actor {
   readonly mailbox = new Heap<Letter>(byPriority);
   readonly outbox = new Heap<Outgoing>(bySeq);
   /** The tasks that have no run. */
   readonly dueTasks = new Heap<Task>(byDueTime);
-  taskCount = 0;
+  tasks: Set<Task> | undefined;
+  /** Messages that it has handled, which a retry of its step or job may need again. */
+  kept: Letter[] | undefined;
+  /** Messages from outside, each of which ends one wait. */
+  signals: Heap<Letter> | undefined;
   processed = 0;
   inputsFed = 0;
   pressure: Pressure = "normal";
@@ -55,22 +91,41 @@ export class Agent {
   node: string | undefined;
   state: Body | undefined;
   gather: Gather | undefined;
+  wait: Wait | undefined;
+  /** Absent outside a step. */
+  gate: Gate | undefined;
+  /** Its next run is the first of an attempt. */
+  needsParents: boolean | undefined;
+  /** What it has contributed to the current attempt of a step with several agents. */
+  share: { readonly body: Body; readonly output: Body } | undefined;
 
   // The rest is not stored.
   isWoken = false;
+  activity: Activity = "resting";
   /** The pressured receiver that holds it back. */
   waitsFor: Agent | undefined;
   waiters: Agent[] | undefined;
   #receivers: Set<string> | undefined;
   #edgesByType: Map<string, EdgePlan[]> | undefined;
 
+  /** Of a scatter target's sensor: its instances that wait for a message, and may take one sent to it. */
+  listeners: Set<Agent> | undefined;
+
+  /** In a scatter instance, `id` is that of the plan followed by `[index]`. */
   constructor(
+    readonly id: string,
     readonly plan: AgentPlan,
     readonly edges: readonly EdgePlan[],
+    readonly step: Step | undefined,
   ) {}
 
-  get id(): string {
-    return this.plan.id;
+  /** A scatter instance gets its item instead. */
+  get inputs(): AgentPlan["inputs"] {
+    return this.id === this.plan.id ? this.plan.inputs : [];
+  }
+
+  get taskCount(): number {
+    return this.tasks?.size ?? 0;
   }
 
   /** The targets of its edges, and the agents that it has addressed directly. */

@@ -92,7 +92,7 @@ describe("an aggregator", () => {
   });
 
   it("fails the job rather than build a body past the limit", () => {
-    const limits = { maxOutstandingMessages: 1000, maxBuiltBodyChars: 100 };
+    const limits = { maxStoredMessages: 1000, maxBuiltBodyChars: 100 };
     const scenario = new Scenario(manifest([sink()], [], { inputs: numbered(50) }), { limits });
     expect(scenario.error).toMatchObject({ code: "body_too_large", agent_id: "sink" });
   });

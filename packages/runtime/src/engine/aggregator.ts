@@ -1,22 +1,15 @@
-import {
-  bodyAsJson,
-  isJsonObject,
-  JSON_TYPE,
-  type JsonValue,
-  type Message,
-  parseJson,
-  stringifyJson,
-} from "@mn/envelope";
+import { bodyAsJson, isJsonObject, JSON_TYPE, type JsonValue, parseJson, stringifyJson } from "@mn/envelope";
 import type { AggregatorPlan } from "@mn/manifest";
-import type { Agent, Gather } from "./agent.js";
+import type { Agent, Gather, JobMessage } from "./agent.js";
 import type { MarkedBody } from "./bodies.js";
 import { builtFrom } from "./built-bodies.js";
 import { completeJob, fitsInBody } from "./ending.js";
 import type { Job } from "./job.js";
 import { deadLetter } from "./mailbox.js";
-import { composeMessage, send } from "./routing.js";
+import { composeMessage, sendOn } from "./routing.js";
+import { completeMember } from "./steps/members.js";
 
-export function gatherMessage(job: Job, agent: Agent, plan: AggregatorPlan, message: Message): void {
+export function gatherMessage(job: Job, agent: Agent, plan: AggregatorPlan, message: JobMessage): void {
   const key = dedupeKey(message.body);
   if (key !== undefined && agent.gather?.keys.has(key)) {
     const { message_id } = message.envelope;
@@ -33,12 +26,24 @@ export function gatherMessage(job: Job, agent: Agent, plan: AggregatorPlan, mess
   }
   job.agentEvent(agent, "aggregator_received", { count: gather.count });
   const { fires } = plan;
-  if (fires.when === "message" || (fires.when === "count" && gather.count >= fires.count)) {
+  if (fires.when === "count" ? gather.count >= fires.count : fires.when === "message" && !agent.step) {
     fireAggregator(job, agent, plan, gather);
   }
 }
 
-function addToGather(job: Job, agent: Agent, message: Message, json: string): Gather {
+/** In a step, an aggregator without a count fires when it has taken all its messages. */
+export function fireIfDrained(job: Job, agent: Agent, plan: AggregatorPlan): void {
+  if (agent.gate === "open" && agent.gather && agent.mailbox.size === 0 && plan.fires.when !== "count") {
+    fireAggregator(job, agent, plan, agent.gather);
+  }
+}
+
+/** For a step that has nothing to gather, as after a scatter over no items. */
+export function fireEmpty(job: Job, agent: Agent, plan: AggregatorPlan, cause: JobMessage): void {
+  emitGathered(job, agent, plan, { json: '{"messages":[],"count":0,"last_message":null}' }, cause);
+}
+
+function addToGather(job: Job, agent: Agent, message: JobMessage, json: string): Gather {
   job.bodies.hold(message.body);
   if (agent.gather) job.bodies.release(agent.gather.last.body);
   agent.gather ??= {
@@ -60,11 +65,22 @@ function addToGather(job: Job, agent: Agent, message: Message, json: string): Ga
 
 export function fireAggregator(job: Job, agent: Agent, plan: AggregatorPlan, gather: Gather): void {
   const body = gatheredBody(job, agent, gather);
+  if (plan.fires.when !== "message" || agent.step) clearGather(job, agent);
+  emitGathered(job, agent, plan, body, gather.last);
+}
+
+function emitGathered(
+  job: Job,
+  agent: Agent,
+  plan: AggregatorPlan,
+  body: MarkedBody,
+  cause: JobMessage,
+): void {
   if (plan.isSink) completeJob(job, agent, body);
   else if (plan.outputType !== undefined) {
-    send(job, agent, { type: plan.outputType, body, content_type: JSON_TYPE }, gather.last);
+    sendOn(job, agent, { type: plan.outputType, body, content_type: JSON_TYPE }, cause);
   }
-  if (plan.fires.when !== "message") clearGather(job, agent, gather);
+  completeMember(job, agent, body);
 }
 
 /** Keeps, as a dead letter, what an aggregator collected and will never send on. */
@@ -73,7 +89,7 @@ export function abandonGather(job: Job, agent: Agent, plan: AggregatorPlan, gath
   const draft = { type, body: gatheredBody(job, agent, gather), content_type: JSON_TYPE };
   const detail = `${JSON.stringify(agent.id)} ${describeGather(plan, gather.count)} when the job ran out of work`;
   deadLetter(job, composeMessage(job, agent, draft, gather.last), "never_emitted", detail);
-  clearGather(job, agent, gather);
+  clearGather(job, agent);
 }
 
 export function describeGather({ fires }: AggregatorPlan, count: number): string {
@@ -81,11 +97,18 @@ export function describeGather({ fires }: AggregatorPlan, count: number): string
 }
 
 function gatheredBody(job: Job, agent: Agent, { bodyText, bodyStart, count, last }: Gather): MarkedBody {
-  const tail = `],"count":${count},"last_message":${bodyAsJson(last.body)}}`;
-  return job.bodies.bodyFromText(bodyText, bodyStart, tail, { builtFrom: builtFrom(agent, last) });
+  const parts = [
+    job.bodies.textSoFar(bodyText, bodyStart),
+    `],"count":${count},"last_message":`,
+    last.body,
+    "}",
+  ];
+  return job.bodies.join(parts, { builtFrom: builtFrom(agent, last), isList: true });
 }
 
-function clearGather(job: Job, agent: Agent, gather: Gather): void {
+export function clearGather(job: Job, agent: Agent): void {
+  const { gather } = agent;
+  if (gather === undefined) return;
   job.bodies.releaseText(gather.bodyText);
   job.bodies.releaseText(gather.keysText);
   job.bodies.release(gather.last.body);

@@ -1,19 +1,18 @@
 /* What follows from the end of a run: output, a retry, or the failure of its task. */
 import { JSON_TYPE } from "@mn/envelope";
 import { parseWorkerResult, type RunOutcome, type WorkerResult, WorkerResultError } from "@mn/runner";
-import { MAX_RETRY_BACKOFF_MS, MAX_SANDBOX_TRIES, SANDBOX_BACKOFF_MS, STDERR_TAIL_CHARS } from "../limits.js";
-import type { JobError } from "../views.js";
+import { MAX_RETRY_BACKOFF_MS, MAX_SANDBOX_TRIES, SANDBOX_BACKOFF_MS } from "../limits.js";
 import type { Task } from "./agent.js";
-import type { MarkedBody } from "./bodies.js";
-import { defaultBody, failureBody } from "./built-bodies.js";
-import { completeJob, failJob, fitsInBody } from "./ending.js";
+import type { JsonBody, MarkedBody } from "./bodies.js";
+import { defaultBody } from "./built-bodies.js";
+import { completeJob, fitsInBody } from "./ending.js";
 import { finishTask, rescheduleTask } from "./executor.js";
+import { type Failure, giveUp, tailOf } from "./failure.js";
 import type { Job } from "./job.js";
-import { deadLetter } from "./mailbox.js";
 import type { CurrentRun, RunEnd } from "./records.js";
-import { send } from "./routing.js";
-
-type Failure = Pick<JobError, "code" | "message" | "hint" | "exit_code" | "stderr">;
+import { send, sendOn } from "./routing.js";
+import { applyControls, type Controls, readControls } from "./steps/controls.js";
+import { completeMember, failMember } from "./steps/members.js";
 
 const DEFAULT_OUTPUT_TYPE = "executor_result";
 const NO_RESULT: WorkerResult = { events: [], messages: [] };
@@ -27,6 +26,7 @@ export function endAttempt(job: Job, task: Task, run: CurrentRun, end: RunEnd): 
   }
   switch (end.kind) {
     case "exited":
+      task.agent.step?.spend(job, (run.spentMs ?? 0) + end.durationMs);
       judgeOutcome(job, task, run, end.outcome);
       break;
     case "not_started":
@@ -39,7 +39,7 @@ export function endAttempt(job: Job, task: Task, run: CurrentRun, end: RunEnd): 
     case "timed_out":
       failAttempt(job, task, run, {
         code: "timed_out",
-        message: `timed out after ${task.plan.timeoutMs} ms`,
+        message: `timed out after ${Math.min(task.plan.timeoutMs ?? Infinity, task.agent.step?.plan.runTimeMs ?? Infinity)} ms`,
         hint: "Raise timeout_seconds, or give each run less work.",
         stderr: end.stderrTail,
       });
@@ -56,11 +56,15 @@ export function endAttempt(job: Job, task: Task, run: CurrentRun, end: RunEnd): 
 }
 
 function judgeOutcome(job: Job, task: Task, run: CurrentRun, outcome: RunOutcome): void {
+  const { agent } = task;
   const { exitCode: exit_code, error, resultJson } = outcome;
-  const fail = (code: string, message: string): void =>
-    failAttempt(job, task, run, { code, message, exit_code, stderr: tailOf(outcome.stderr) });
+  const fail = ({ code, message, hint }: Failure): void =>
+    failAttempt(job, task, run, { code, message, hint, exit_code, stderr: tailOf(outcome.stderr) });
   if (error !== undefined || exit_code !== 0) {
-    fail("worker_failed", error === undefined ? `exited with code ${exit_code}` : `failed: ${tailOf(error)}`);
+    fail({
+      code: "worker_failed",
+      message: error === undefined ? `exited with code ${exit_code}` : `failed: ${tailOf(error)}`,
+    });
     return;
   }
   let result: WorkerResult;
@@ -68,34 +72,42 @@ function judgeOutcome(job: Job, task: Task, run: CurrentRun, outcome: RunOutcome
     result = resultJson === undefined ? NO_RESULT : parseWorkerResult(resultJson);
   } catch (thrown) {
     if (!(thrown instanceof WorkerResultError)) throw thrown;
-    fail("invalid_result", `gave a result that cannot be used: ${thrown.message}`);
+    fail({ code: "invalid_result", message: `gave a result that cannot be used: ${thrown.message}` });
+    return;
+  }
+  for (const { type, payload } of result.events) job.agentEvent(agent, type, payload, "worker");
+  const controls = agent.step && readControls(job, agent.step, [...(run.controls ?? []), ...result.events]);
+  if (controls?.failure) {
+    fail(controls.failure);
     return;
   }
   job.state.progress.runs_succeeded += 1;
-  job.agentEvent(task.agent, "sandbox_job_completed", {
+  job.agentEvent(agent, "sandbox_job_completed", {
     sandbox_name: outcome.sandboxName,
     exit_code,
     attempts: task.attempt,
     lease_id: run.id,
     pool: task.plan.pool,
   });
-  applyResult(job, task, result, defaultBody(task, run.id, outcome, result));
+  const body = defaultBody(job, task, run.id, outcome, result);
   finishTask(job, task);
+  if (result.nextStateJson !== undefined) keepState(job, task, result.nextStateJson);
+  if (fitsInBody(job, agent, body.json.length)) applyResult(job, task, result, body, controls);
 }
 
-function applyResult(job: Job, task: Task, result: WorkerResult, body: MarkedBody & { json: string }): void {
+function applyResult(job: Job, task: Task, result: WorkerResult, body: JsonBody, controls?: Controls): void {
   const { agent, plan } = task;
-  for (const { type, payload } of result.events) job.agentEvent(agent, type, payload, "worker");
-  if (result.nextStateJson !== undefined) keepState(job, task, result.nextStateJson);
-  if (!fitsInBody(job, agent, body.json.length)) return;
-
-  const completion = result.completeJob ?? (plan.isSink ? "default_body" : undefined);
-  if (completion !== undefined) {
-    completeJob(job, agent, completion === "default_body" ? body : completion);
-    return;
-  }
-  sendDefaultMessage(job, task, body);
+  const { completeJob: jobResult = plan.isSink ? "default_body" : undefined, completeStep } = result;
+  if (jobResult !== undefined) completeJob(job, agent, jobResult === "default_body" ? body : jobResult);
+  if (job.state.ending) return;
+  if (jobResult === undefined || agent.edges.length > 0) sendDefaultMessage(job, task, body);
   for (const draft of result.messages) send(job, agent, draft, task.message);
+
+  if (agent.step === undefined || controls === undefined) return;
+  applyControls(job, agent.step, controls);
+  if (!plan.completesStepItself || (completeStep ?? jobResult ?? controls.completion.status) !== undefined) {
+    completeMember(job, agent, body, completeStep === "default_body" ? body : completeStep);
+  }
 }
 
 function keepState(job: Job, { agent, plan }: Task, json: string): void {
@@ -105,28 +117,27 @@ function keepState(job: Job, { agent, plan }: Task, json: string): void {
     });
     return;
   }
-  if (agent.state) job.bodies.release(agent.state);
-  agent.state = { json };
-  job.bodies.hold(agent.state);
+  job.bodies.release(agent.state);
+  agent.state = job.bodies.hold({ json });
   job.saveAgent(agent);
 }
 
 function sendDefaultMessage(job: Job, { agent, plan, message }: Task, body: MarkedBody): void {
   if (plan.outputType === null) return;
-  if (agent.edges.length === 0) {
+  if (agent.edges.length === 0 && agent.step === undefined) {
     // It stands as the job's result unless a sink or a worker gives another.
-    job.setResult(agent.id, body);
+    if (!job.state.isResultHeld) job.setResult(agent.id, body);
     if (plan.outputType === undefined) return;
   }
   const type =
     plan.outputType ??
     (agent.edgesFor(DEFAULT_OUTPUT_TYPE).length > 0 ? DEFAULT_OUTPUT_TYPE : message.envelope.type);
-  send(job, agent, { type, body, content_type: JSON_TYPE }, message);
+  sendOn(job, agent, { type, body, content_type: JSON_TYPE }, message);
 }
 
 function retrySandbox(job: Job, task: Task, run: CurrentRun, failure: Failure): void {
   task.sandboxFailures += 1;
-  if (task.sandboxFailures >= MAX_SANDBOX_TRIES) failTask(job, task, run, failure);
+  if (task.sandboxFailures >= MAX_SANDBOX_TRIES) failTask(job, task, { ...failure, node: run.node }, true);
   else retryLater(job, task, failure, SANDBOX_BACKOFF_MS * 2 ** (task.sandboxFailures - 1));
 }
 
@@ -141,14 +152,16 @@ function failAttempt(job: Job, task: Task, run: CurrentRun, failure: Failure): v
     lease_id: run.id,
     pool,
   });
-  if (task.attempt >= maxAttempts) {
-    failTask(job, task, run, failure);
+  task.sandboxFailures = 0;
+  const attemptsMade = task.attempt - task.earlierAttempts;
+  // A step's retry policy replaces its executor's.
+  if (task.agent.step || attemptsMade >= maxAttempts) {
+    failTask(job, task, { ...failure, node: run.node }, false);
     return;
   }
   // The exponent is capped so that a zero backoff never meets Infinity.
-  const doubledMs = retryBackoffMs * 2 ** Math.min(task.attempt - 1, 32);
+  const doubledMs = retryBackoffMs * 2 ** Math.min(attemptsMade - 1, 32);
   task.attempt += 1;
-  task.sandboxFailures = 0;
   retryLater(job, task, failure, Math.max(retryBackoffMs, Math.min(doubledMs, MAX_RETRY_BACKOFF_MS)));
 }
 
@@ -158,31 +171,23 @@ function retryLater(job: Job, task: Task, failure: Failure, delayMs: number): vo
     reason: failure.message,
     backoff_ms: delayMs,
     next_attempt: task.attempt,
-    max_attempts: task.plan.maxAttempts,
+    max_attempts: task.earlierAttempts + task.plan.maxAttempts,
   });
 }
 
-function failTask(job: Job, task: Task, run: CurrentRun, failure: Failure): void {
+function failTask(job: Job, task: Task, failure: Failure, isFinal: boolean): void {
   const { agent, plan, message, attempt } = task;
-  const error: JobError = {
-    ...failure,
-    message: `Agent ${JSON.stringify(agent.id)}, on attempt ${attempt} of ${plan.maxAttempts}, ${failure.message}`,
-    agent_id: agent.id,
-    attempt,
-    node: run.node,
-  };
-  const type = plan.failureType;
-  const isHandled =
-    type !== undefined &&
-    send(job, agent, { type, body: failureBody(task, error), content_type: JSON_TYPE }, message);
-  if (!isHandled) {
-    deadLetter(job, message, "worker_failed", error.message);
-    // One bad message does not take a service down.
-    if (job.spec.plan.jobType === "batch") failJob(job, error);
+  if (agent.step) {
+    rescheduleTask(job, task, 0);
+    failMember(job, agent, failure, { cause: message, isFinal });
+    return;
   }
-  finishTask(job, task);
-}
-
-export function tailOf(text: string): string {
-  return text.slice(-STDERR_TAIL_CHARS).replace(/^[\udc00-\udfff]/, "");
+  const lastAttempt = task.earlierAttempts + plan.maxAttempts;
+  const text = `Agent ${JSON.stringify(agent.id)}, on attempt ${attempt} of ${lastAttempt}, ${failure.message}`;
+  if (giveUp(job, agent, message, { ...failure, message: text, agent_id: agent.id, attempt })) {
+    task.attempt += 1;
+    rescheduleTask(job, task, 0);
+  } else {
+    finishTask(job, task);
+  }
 }

@@ -24,12 +24,15 @@ export function updatePressure(job: Job, agent: Agent): void {
   job.pressured.delete(agent);
   for (const waiter of agent.waiters ?? []) {
     waiter.waitsFor = undefined;
+    job.heldRelays.delete(waiter);
     job.wake(waiter);
   }
   agent.waiters = undefined;
 }
 
-function pressureOf({ mailbox, plan, pressure }: Agent): Pressure {
+function pressureOf({ mailbox, plan, pressure, gate }: Agent): Pressure {
+  // A step that is not running takes nothing, so waiting for it could last for ever.
+  if (gate === "closed" || gate === "done") return "normal";
   const { maxQueueDepth, highWatermark, lowWatermark } = plan.backpressure;
   if (mailbox.size >= maxQueueDepth) return "saturated";
   // Pressure lasts down to the low watermark, so producers do not stop and start on every message.
@@ -43,6 +46,7 @@ export function isHeldBack(job: Job, agent: Agent): boolean {
   const receiver = findPressuredReceiver(job, agent);
   if (receiver === undefined) return false;
   agent.waitsFor = receiver;
+  if (agent.plan.kind !== "executor") job.heldRelays.add(agent);
   receiver.waiters ??= [];
   receiver.waiters.push(agent);
   return true;

@@ -1,14 +1,18 @@
-import type { Body, Message } from "@mn/envelope";
-import { MAX_INLINE_BODY_CHARS } from "../limits.js";
+import type { Body } from "@mn/envelope";
+import { MAX_BODY_PIECES, MAX_INLINE_BODY_CHARS } from "../limits.js";
+import type { JobMessage } from "./agent.js";
 import type { Changes } from "./draft.js";
-import type { BuiltMarks, StoredBody, StoredMessage, TextRef } from "./records.js";
+import type { BuiltMarks, Piece, PiecedBody, StoredBody, StoredMessage, TextRef } from "./records.js";
 
 export type MarkedBody = Body & BuiltMarks;
+export type JsonBody = { readonly json: string } & BuiltMarks;
 
-/** The body that `ref` describes, given the stored text that it names. */
-export function resolveBody(ref: TextRef & BuiltMarks, text: string): MarkedBody {
-  const whole = text.slice(0, ref.chars) + ref.tail;
-  return ref.isBase64 ? { base64: whole } : { json: whole, builtFrom: ref.builtFrom, inputAt: ref.inputAt };
+/** The body that `stored` describes, given a way to read the stored texts that it names. */
+export function resolveBody(stored: PiecedBody & BuiltMarks, read: (ref: TextRef) => string): MarkedBody {
+  let whole = "";
+  for (const piece of stored.pieces)
+    whole += typeof piece === "string" ? piece : read(piece).slice(0, piece.chars);
+  return stored.isBase64 ? { base64: whole } : { json: whole, ...marksOf(stored) };
 }
 
 interface BodyStoreHost {
@@ -17,35 +21,68 @@ interface BodyStoreHost {
 }
 
 /**
- * Keeps each large body in the store once, for as long as any record refers to it. Whatever keeps a
- * body in a record calls `hold`, and `release` afterwards. The counts are rebuilt when a job is loaded.
+ * Keeps each large body in the store once, for as long as any record refers to it, even as a part of
+ * another body. Whatever keeps a body in a record calls `hold`, and `release` afterwards. The counts are
+ * rebuilt when a job is loaded.
  */
 export class BodyStore {
-  readonly #refs = new WeakMap<Body, TextRef>();
+  readonly #pieces = new WeakMap<Body, readonly Piece[]>();
   readonly #texts = new Map<string, { holders: number; isStored: boolean }>();
   #appends = new Map<string, string>();
   #unheld = new Set<string>();
 
   constructor(private readonly host: BodyStoreHost) {}
 
-  hold(body: Body): void {
-    const ref = this.#refs.get(body);
-    const known = ref && this.#texts.get(ref.text);
-    if (known) {
-      known.holders += 1;
-      return;
-    }
-    const isBase64 = "base64" in body;
-    const content = isBase64 ? body.base64 : body.json;
-    if (ref === undefined && content.length <= MAX_INLINE_BODY_CHARS) return;
-    const text = this.openText();
-    this.append(text, content);
-    this.#refs.set(body, { text, chars: content.length, tail: "", isBase64 });
+  hold<Held extends Body>(body: Held): Held {
+    if (!this.#pieces.has(body) && contentOf(body).length <= MAX_INLINE_BODY_CHARS) return body;
+    const pieces = this.#piecesOf(body).map((piece) => this.#holdPiece(piece));
+    this.#pieces.set(body, pieces);
+    return body;
   }
 
-  release(body: Body): void {
-    const ref = this.#refs.get(body);
-    if (ref) this.releaseText(ref.text);
+  release(body: Body | undefined): void {
+    for (const piece of (body && this.#pieces.get(body)) ?? []) {
+      if (typeof piece !== "string") this.releaseText(piece.text);
+    }
+  }
+
+  /** JSON text made of `parts`. Those that are stored already are referred to, not copied. */
+  join(parts: ReadonlyArray<string | Body>, marks?: BuiltMarks): JsonBody {
+    let json = "";
+    const pieces: Piece[] = [];
+    const add = (piece: Piece): void => {
+      const last = pieces.at(-1);
+      if (typeof piece === "string" && typeof last === "string") pieces[pieces.length - 1] = last + piece;
+      else pieces.push(piece);
+    };
+    for (const part of parts) {
+      const quote = typeof part !== "string" && "base64" in part ? '"' : "";
+      json += quote + (typeof part === "string" ? part : contentOf(part)) + quote;
+      if (pieces.length > MAX_BODY_PIECES) continue;
+      for (const piece of typeof part === "string" ? [part] : [quote, ...this.#piecesOf(part), quote])
+        add(piece);
+    }
+    const body = { json, ...marks };
+    if (pieces.length > 1 && pieces.length <= MAX_BODY_PIECES) this.#pieces.set(body, pieces);
+    return body;
+  }
+
+  /** The first `chars` of a JSON body, for `join`. */
+  startOf(body: JsonBody, chars: number): Body {
+    const start = { json: body.json.slice(0, chars) };
+    const pieces: Piece[] = [];
+    let left = chars;
+    for (const piece of this.#pieces.get(body) ?? []) {
+      if (left <= 0) break;
+      const length = Math.min(left, typeof piece === "string" ? piece.length : piece.chars);
+      const isShort = length <= MAX_INLINE_BODY_CHARS || typeof piece === "string";
+      pieces.push(
+        isShort ? start.json.slice(chars - left, chars - left + length) : { text: piece.text, chars: length },
+      );
+      left -= length;
+    }
+    if (pieces.length > 0) this.#pieces.set(start, pieces);
+    return start;
   }
 
   /** Starts an empty text, held by the caller. */
@@ -66,28 +103,30 @@ export class BodyStore {
     if (text && --text.holders === 0) this.#unheld.add(name);
   }
 
-  /** A body made of all that the text `name` holds now, which is `start`, and then `tail`. */
-  bodyFromText(name: string, start: string, tail: string, marks: BuiltMarks): MarkedBody {
-    const body = { json: start + tail, ...marks };
-    this.#refs.set(body, { text: name, chars: start.length, tail, isBase64: false });
+  /** All that the text `name` holds now, which is `json`, for `join`. */
+  textSoFar(name: string, json: string): Body {
+    const body = { json };
+    if (json.length > MAX_INLINE_BODY_CHARS) this.#pieces.set(body, [{ text: name, chars: json.length }]);
     return body;
   }
 
   /** The body must be held. */
-  toStored(body: MarkedBody): StoredBody {
-    const ref = this.#refs.get(body);
-    return ref ? { ...ref, builtFrom: body.builtFrom, inputAt: body.inputAt } : body;
+  toStored(body: MarkedBody): StoredBody;
+  toStored(body: MarkedBody | undefined): StoredBody | undefined;
+  toStored(body: MarkedBody | undefined): StoredBody | undefined {
+    const pieces = body && this.#pieces.get(body);
+    return pieces ? { pieces, isBase64: "base64" in body, ...marksOf(body) } : body;
   }
 
-  toStoredMessage(message: Message): StoredMessage {
+  toStoredMessage(message: JobMessage): StoredMessage {
     return { ...message, body: this.toStored(message.body) };
   }
 
   /** Reads a stored body back, held by the caller. */
   restore(stored: StoredBody, texts: ReadonlyMap<string, string>): MarkedBody {
-    if (!("text" in stored)) return stored;
-    const body = resolveBody(stored, this.restoreText(stored.text, texts));
-    this.#refs.set(body, stored);
+    if (!("pieces" in stored)) return stored;
+    const body = resolveBody(stored, ({ text }) => this.restoreText(text, texts));
+    this.#pieces.set(body, stored.pieces);
     return body;
   }
 
@@ -117,4 +156,31 @@ export class BodyStore {
     this.#unheld = new Set();
     return { appendTexts, dropTexts };
   }
+
+  /** A body can outlive its texts, as an initial input that goes to several agents does. */
+  #piecesOf(body: Body): readonly Piece[] {
+    const pieces = this.#pieces.get(body);
+    const isIntact = pieces?.every((piece) => typeof piece === "string" || this.#texts.has(piece.text));
+    return pieces && isIntact ? pieces : [contentOf(body)];
+  }
+
+  #holdPiece(piece: Piece): Piece {
+    if (typeof piece !== "string") {
+      const text = this.#texts.get(piece.text);
+      if (text) text.holders += 1;
+      return piece;
+    }
+    if (piece.length <= MAX_INLINE_BODY_CHARS) return piece;
+    const text = this.openText();
+    this.append(text, piece);
+    return { text, chars: piece.length };
+  }
+}
+
+function contentOf(body: Body): string {
+  return "json" in body ? body.json : body.base64;
+}
+
+function marksOf({ builtFrom, inputAt, isList }: BuiltMarks): BuiltMarks {
+  return { builtFrom, inputAt, isList };
 }

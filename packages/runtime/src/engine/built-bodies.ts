@@ -1,17 +1,36 @@
-/* The bodies that the runtime builds for executors. They are joined as text, so no part is ever re-encoded. */
-import { bodyAsJson, type Message, stringifyJson } from "@mn/envelope";
+/* The bodies that the runtime builds. They are joined as text, so no part is ever re-encoded. */
+import {
+  type Body,
+  isJsonObject,
+  type JsonValue,
+  jsonBody,
+  type Message,
+  parseJson,
+  stringifyJson,
+} from "@mn/envelope";
 import type { RunOutcome, WorkerResult } from "@mn/runner";
 import type { JobError } from "../views.js";
 import type { Agent, Task } from "./agent.js";
-import type { MarkedBody } from "./bodies.js";
+import type { JsonBody, MarkedBody } from "./bodies.js";
+import type { Job } from "./job.js";
 
-type BuiltBody = MarkedBody & { readonly json: string };
+export const NULL_BODY: Body = { json: "null" };
+
+const INPUT_KEY = ',"input":';
+/** Of the bodies that `withInput` builds. */
+const KEYS_WITH_INPUT = /^agent_id,(sandbox,output|status,outputs|output),input$/;
 
 export function builtFrom(agent: Agent, cause: Message): string {
   return `${agent.id} ${cause.envelope.message_id}`;
 }
 
-export function defaultBody(task: Task, runId: string, outcome: RunOutcome, result: WorkerResult): BuiltBody {
+export function defaultBody(
+  job: Job,
+  task: Task,
+  runId: string,
+  outcome: RunOutcome,
+  result: WorkerResult,
+): JsonBody {
   const { agent, plan, message } = task;
   if (result.structured) {
     return {
@@ -29,26 +48,60 @@ export function defaultBody(task: Task, runId: string, outcome: RunOutcome, resu
     attempts: task.attempt,
     lease: { lease_id: runId, pool: plan.pool, slots: plan.slots },
   });
-  return withInput(task, `"sandbox":${sandbox},"output":${outcome.resultJson ?? "null"}`);
+  return withInput(job, agent, message, `"sandbox":${sandbox},"output":${outcome.resultJson ?? "null"}`);
 }
 
-export function failureBody(task: Task, error: JobError): BuiltBody {
+export function failureBody(job: Job, agent: Agent, cause: Message, error: JobError): JsonBody {
   const { message, code, exit_code, stderr } = error;
   const outputs = JSON.stringify({ error: message, code, exit_code, stderr });
-  return withInput(task, `"status":"failed","outputs":${outputs}`);
+  return withInput(job, agent, cause, `"status":"failed","outputs":${outputs}`);
 }
 
-/** `input` comes last, so that the next executor can cut it off and chains do not grow. */
-function withInput({ agent, message }: Task, fields: string): BuiltBody {
+/** `input` comes last, so that the next agent can cut it off and chains do not grow. */
+export function withInput(job: Job, agent: Agent, cause: Message, fields: string): JsonBody {
   const start = `{"agent_id":${JSON.stringify(agent.id)},${fields}`;
-  return {
-    json: `${start},"input":${withoutInput(message.body)}}`,
-    builtFrom: builtFrom(agent, message),
-    inputAt: start.length,
-  };
+  const marks = { builtFrom: builtFrom(agent, cause), inputAt: start.length };
+  return job.bodies.join([start, INPUT_KEY, withoutInput(job, cause.body), "}"], marks);
 }
 
-function withoutInput(body: MarkedBody): string {
-  const json = bodyAsJson(body);
-  return body.inputAt === undefined ? json : `${json.slice(0, body.inputAt)}}`;
+/** In a gather or a batch, each default body loses its `input`. Otherwise a loop would double every round. */
+export function withoutInput(job: Job, body: MarkedBody): MarkedBody {
+  if (!("json" in body)) return body;
+  if (body.inputAt !== undefined) {
+    return job.bodies.join([job.bodies.startOf(body, body.inputAt), "}"], { builtFrom: body.builtFrom });
+  }
+  if (!body.isList || !body.json.includes(INPUT_KEY)) return body;
+  const trimmed = trimmedLists.get(body) ?? jsonBody(dropInputs(parseJson(body.json, { verbatim: true })));
+  trimmedLists.set(body, trimmed);
+  return trimmed;
+}
+
+/** One list may go to many executors. */
+const trimmedLists = new WeakMap<Body, Body>();
+
+function dropInputs(value: JsonValue): JsonValue {
+  if (Array.isArray(value)) return value.map(dropInputs);
+  if (!isJsonObject(value)) return value;
+  const keys = Object.keys(value).join();
+  if (keys === "messages,count,last_message") {
+    return {
+      ...value,
+      messages: dropInputs(value.messages ?? null),
+      last_message: dropInputs(value.last_message ?? null),
+    };
+  }
+  const { input: _, ...rest } = value;
+  return KEYS_WITH_INPUT.test(keys) ? rest : value;
+}
+
+/** The parts of a JSON list, for `join`. */
+export function listOf<Item>(
+  items: readonly Item[],
+  toParts: (item: Item) => Array<string | Body>,
+): Array<string | Body> {
+  return [
+    "[",
+    ...items.flatMap((item, index) => (index === 0 ? toParts(item) : [",", ...toParts(item)])),
+    "]",
+  ];
 }

@@ -16,7 +16,7 @@ export function journalAppend(journal: Journal, records: readonly string[]): Jou
 export class Draft {
   ackInboxThrough: number | undefined;
   withdrawRuns: RunSelection | undefined;
-  stopRuns: RunSelection | undefined;
+  stopRuns: "all" | string[] | undefined;
   #weight = 0;
   readonly #entries = new Map<string, (() => object) | undefined>();
   readonly #createdKeys = new Set<string>();
@@ -69,6 +69,11 @@ export class Draft {
   requestRun(run: RunRequest): void {
     this.#requestedRuns.push(run);
     this.weigh(run.payload);
+  }
+
+  stopRun(runId: string): void {
+    this.stopRuns ??= [];
+    if (this.stopRuns !== "all") this.stopRuns.push(runId);
   }
 
   endRun(runId: string): void {

@@ -17,10 +17,14 @@ export function endJob(job: Job, ending: Ending): void {
   }
 }
 
+/** The first result stands. With steps, it is held until they have all ended. */
 export function completeJob(job: Job, agent: Agent, output: Body): void {
-  if (job.state.ending) return;
+  if (job.state.ending || job.state.isResultHeld) return;
   job.setResult(agent.id, output);
-  endJob(job, { status: "completed" });
+  job.state.isResultHeld = true;
+  if (job.workflow === undefined || job.workflow.scheduler.end !== undefined)
+    endJob(job, { status: "completed" });
+  else job.event("workflow_completion_deferred", { agent_id: agent.id });
 }
 
 export function failJob(job: Job, error: JobError): void {
@@ -31,10 +35,12 @@ export function failJob(job: Job, error: JobError): void {
 export function finishJob(job: Job, ending: Ending): void {
   job.state.status = ending.status;
   job.state.pause = undefined;
+  job.state.progress.approvals_pending = 0;
   if (ending.status === "failed") {
     job.event("job_failed", {
       reason: ending.error.message,
       agent_id: ending.error.agent_id,
+      step_id: ending.error.step_id,
       error: ending.error,
     });
   } else if (ending.status === "cancelled") {

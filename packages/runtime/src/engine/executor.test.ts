@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { MAX_RETRY_BACKOFF_MS, MAX_SANDBOX_TRIES } from "../limits.js";
-import { edge, executor, manifest, numbered, sink } from "../testing/manifests.js";
+import { aggregator, edge, executor, manifest, numbered, sink } from "../testing/manifests.js";
 import { Scenario } from "../testing/scenario.js";
 
 const alone = (config, options, rest) => new Scenario(manifest([executor("a", config, rest)], [], options));
@@ -43,6 +43,28 @@ describe("an executor's output", () => {
       agent_id: "b",
       sandbox: expect.anything(),
       output: "from b".repeat(1000),
+    });
+  });
+
+  it.each([
+    ["an aggregator", aggregator("b", { complete_after: 1, output_message_type: "round" })],
+    ["a batch", executor("b", { batch_size: 1 }, { type: "batch" })],
+  ])("does not grow round a loop through %s", (_, other) => {
+    const scenario = new Scenario(
+      manifest([executor("a"), other], [edge("a", "*", "b"), edge("b", "*", "a")]),
+    );
+    const sizes = [];
+    scenario.work({
+      a: ({ input }) => (sizes.push(JSON.stringify(input).length) < 12 ? "x" : { complete_job: 1 }),
+    });
+    expect(sizes.at(-1)).toBeLessThan(1.1 * sizes[3]);
+  });
+
+  it("is refused when it is nested too deeply to be read back", () => {
+    const scenario = alone({}).work({ a: () => JSON.parse("[".repeat(501) + "]".repeat(501)) });
+    expect(scenario.error).toMatchObject({
+      code: "invalid_result",
+      message: expect.stringContaining("500 levels"),
     });
   });
 

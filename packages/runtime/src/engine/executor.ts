@@ -1,13 +1,15 @@
 /* How an executor turns messages into tasks, and tasks into run requests. */
-import { bodyAsJson, JSON_TYPE, type Message, stringifyJson } from "@mn/envelope";
+import { JSON_TYPE, stringifyJson } from "@mn/envelope";
 import type { ExecutorPlan, WorkerPlan } from "@mn/manifest";
-import type { Agent, Task } from "./agent.js";
+import type { Agent, JobMessage, Task } from "./agent.js";
 import { isHeldBack } from "./backpressure.js";
+import { listOf } from "./built-bodies.js";
 import { fitsInBody } from "./ending.js";
 import type { Job } from "./job.js";
 import { receive } from "./mailbox.js";
 import { entryKey, type RunOrder, type TaskRecord } from "./records.js";
 import { composeMessage } from "./routing.js";
+import { parentsBody } from "./steps/inputs.js";
 
 /** The lane that all nodes with this runner or handler serve. */
 export function laneOfWorker(kind: WorkerPlan["kind"], name: string): string {
@@ -24,7 +26,8 @@ export function advanceExecutor(job: Job, agent: Agent, plan: ExecutorPlan): boo
   }
   job.filling.delete(agent);
   if (agent.mailbox.size === 0 || agent.taskCount >= plan.maxConcurrency) return false;
-  if (agent.mailbox.size < (plan.batchSize ?? 1)) {
+  // A step that runs once has all its messages already.
+  if (agent.mailbox.size < (plan.batchSize ?? 1) && (!agent.step || plan.completesStepItself)) {
     job.filling.add(agent);
     return false;
   }
@@ -45,64 +48,85 @@ export function startTask(job: Job, agent: Agent, plan: ExecutorPlan): void {
     agent,
     plan,
     attempt: 1,
+    earlierAttempts: 0,
     notBefore: agent.readyAt,
     sandboxFailures: 0,
     losses: 0,
   };
-  agent.taskCount += 1;
+  agent.tasks ??= new Set();
+  agent.tasks.add(task);
   agent.dueTasks.push(task);
-  job.outstanding += 1;
   job.bodies.hold(message.body);
   job.draft.create(entryKey.task(seq), () => taskRecord(job, task));
 }
 
 /** One message whose body lists the bodies of the next `size` messages. */
-function receiveBatch(job: Job, agent: Agent, size: number): Message | undefined {
-  const messages: Message[] = [];
+function receiveBatch(job: Job, agent: Agent, size: number): JobMessage | undefined {
+  const messages: JobMessage[] = [];
   while (messages.length < size) {
     const message = receive(job, agent);
     if (message === undefined) break;
     messages.push(message);
   }
   const last = messages.at(-1);
-  const bodies = messages.map(({ body }) => bodyAsJson(body));
-  const chars = bodies.reduce((sum, json) => sum + json.length + 1, 1);
-  if (last === undefined || !fitsInBody(job, agent, chars)) return undefined;
+  const body = job.bodies.join(
+    listOf(messages, (message) => [message.body]),
+    { isList: true },
+  );
+  if (last === undefined || !fitsInBody(job, agent, body.json.length)) return undefined;
   const draft = {
     to: agent.id,
     type: last.envelope.type,
     class: last.envelope.class,
     content_type: JSON_TYPE,
-    body: { json: `[${bodies.join(",")}]` },
+    body,
     artifacts: messages.flatMap(({ artifacts }) => artifacts),
   };
   return composeMessage(job, agent, draft, last);
 }
 
 function requestRun(job: Job, task: Task): void {
-  const { agent, plan, message } = task;
+  const { agent, plan } = task;
   const { worker, pool, slots } = plan;
-  const order: RunOrder = {
-    worker,
-    template: plan.template,
-    timeoutMs: plan.timeoutMs,
-    beacon: plan.beacon,
-    message: job.bodies.toStoredMessage({
-      ...message,
-      envelope: { ...message.envelope, attempt: task.attempt },
-    }),
-    state: agent.state && job.bodies.toStored(agent.state),
-    bundleDigest: worker.kind === "command" && worker.uploads.length > 0 ? job.spec.bundleDigest : undefined,
-  };
+  if (agent.step) task.attempt = agent.step.attempt;
+  if (agent.step && agent.needsParents) {
+    task.parents ??= job.bodies.hold(parentsBody(job, agent.step));
+    agent.needsParents = undefined;
+    job.saveAgent(agent);
+  }
   const id = job.newId();
   const lane =
     job.ownership.lane ?? laneOfWorker(worker.kind, worker.kind === "handler" ? worker.name : worker.runner);
-  job.draft.requestRun({ id, pool, slots, lane, resources: [], payload: stringifyJson(order) });
-  task.run = { id, requestedAt: job.now };
+  job.draft.requestRun({ id, pool, slots, lane, resources: [], payload: stringifyJson(runOrder(job, task)) });
+  task.run = { id, requestedAt: job.now, spentMs: agent.step?.spentMs };
   job.tasksByRunId.set(id, task);
   job.state.progress.runs_queued += 1;
   saveTask(job, task);
   job.agentEvent(agent, "executor_lease_requested", { pool, slots, run_id: id, attempt: task.attempt });
+}
+
+function runOrder(job: Job, { agent, plan, message, attempt, parents }: Task): RunOrder {
+  const timeoutMs = Math.min(plan.timeoutMs ?? Infinity, agent.step?.runTimeLeftMs ?? Infinity);
+  return {
+    ...orderFor(job, agent, plan.worker, { ...message, envelope: { ...message.envelope, attempt } }),
+    timeoutMs: timeoutMs === Infinity ? undefined : timeoutMs,
+    beacon: plan.beacon,
+    parents: job.bodies.toStored(parents),
+  };
+}
+
+/** The message must be held. */
+export function orderFor(job: Job, agent: Agent, worker: WorkerPlan, message: JobMessage): RunOrder {
+  return {
+    worker,
+    template: agent.plan.template,
+    message: job.bodies.toStoredMessage(message),
+    state: job.bodies.toStored(agent.state),
+    config: job.bodies.toStored(job.config),
+    runId: job.spec.runId,
+    step: agent.step?.factsForWorker(),
+    bundleDigest: worker.kind === "command" && worker.uploads.length > 0 ? job.spec.bundleDigest : undefined,
+  };
 }
 
 /** Gives a task without a run another one, after `delayMs`. */
@@ -114,26 +138,29 @@ export function rescheduleTask(job: Job, task: Task, delayMs: number): void {
 }
 
 export function finishTask(job: Job, task: Task): void {
-  task.agent.taskCount -= 1;
-  job.outstanding -= 1;
+  task.agent.tasks?.delete(task);
+  job.bodies.release(task.parents);
   job.bodies.release(task.message.body);
   job.draft.remove(entryKey.task(task.seq));
   job.wake(task.agent);
+}
+
+/** Stops the agent's runs, whose results will not count. Its tasks are dropped, or kept to run again. */
+export function abandonTasks(job: Job, agent: Agent, fate: "drop" | "repeat"): void {
+  if (fate === "drop") for (const task of agent.dueTasks.drain()) finishTask(job, task);
+  for (const task of agent.tasks ?? []) {
+    if (task.run === undefined) continue;
+    if (task.run.fate === undefined) job.draft.stopRun(task.run.id);
+    task.run.fate = fate;
+    job.workflow?.stoppingRuns.add(task.run.id);
+    saveTask(job, task);
+  }
 }
 
 export function saveTask(job: Job, task: Task): void {
   job.draft.put(entryKey.task(task.seq), () => taskRecord(job, task));
 }
 
-function taskRecord(job: Job, task: Task): TaskRecord {
-  const { seq, attempt, notBefore, sandboxFailures, losses, run } = task;
-  return {
-    seq,
-    message: job.bodies.toStoredMessage(task.message),
-    attempt,
-    notBefore,
-    sandboxFailures,
-    losses,
-    run,
-  };
+function taskRecord(job: Job, { agent: _, plan: __, message, parents, ...plain }: Task): TaskRecord {
+  return { ...plain, message: job.bodies.toStoredMessage(message), parents: job.bodies.toStored(parents) };
 }

@@ -12,6 +12,11 @@ export class Heap<T> {
     return this.#items[0];
   }
 
+  /** Empties it, and returns its items in no order. */
+  drain(): T[] {
+    return this.#items.splice(0);
+  }
+
   push(item: T): void {
     const items = this.#items;
     let index = items.length;

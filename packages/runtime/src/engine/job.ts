@@ -1,12 +1,14 @@
-import { type Body, stringifyJson } from "@mn/envelope";
+import { type Body, jsonBody, stringifyJson } from "@mn/envelope";
 import type { AgentPlan, EdgePlan, Plan } from "@mn/manifest";
 import type { JobHead } from "@mn/store";
 import { JOB_LIMITS, type JobLimits } from "../limits.js";
 import type { JobStatus } from "../views.js";
-import { Agent, type Task } from "./agent.js";
+import { type Activity, type Actor, Agent, type Task, type Wait } from "./agent.js";
 import { BodyStore } from "./bodies.js";
 import { type Changes, Draft } from "./draft.js";
 import { type AgentRecord, entryKey, type JobSpec, type JobState, type ResultRecord } from "./records.js";
+import { splitInstanceId } from "./steps/step.js";
+import { Workflow } from "./steps/workflow.js";
 
 /** What a job takes from the node that owns it. */
 export interface Ownership {
@@ -25,11 +27,12 @@ export function headOf(state: JobState): JobHead {
   return { status: state.status, summary: stringifyJson(state), ended: isEndStatus(state.status) };
 }
 
-export function initialState({ graphId, jobName, jobType }: Plan, now: number): JobState {
+export function initialState({ graphId, jobName, jobType, workflow }: Plan, now: number): JobState {
   return {
     graphId,
     jobName,
     jobType,
+    hasSteps: workflow !== undefined,
     status: "pending",
     submittedAt: now,
     updatedAt: now,
@@ -42,6 +45,7 @@ export function initialState({ graphId, jobName, jobType }: Plan, now: number): 
       runs_failed: 0,
       messages_processed: 0,
       dead_letters: 0,
+      approvals_pending: 0,
     },
   };
 }
@@ -63,10 +67,18 @@ export class Job {
   readonly pressured = new Set<Agent>();
   /** Batch executors with too few messages to run. */
   readonly filling = new Set<Agent>();
-  /** Unfed inputs, messages in outboxes and mailboxes, and tasks. At 0 the job is idle. */
-  outstanding = 0;
+  /** Agents other than executors that backpressure keeps from passing a message on. */
+  readonly heldRelays = new Set<Agent>();
+  /** How many actors there are of each activity. */
+  readonly actors: Record<Exclude<Activity, "resting">, number> = { busy: 0, sleeping: 0, waiting: 0 };
+  /** Waits that began or ended. The owner takes them, to start and stop its probes. */
+  readonly changedWaits = new Map<Wait, Agent>();
+  readonly workflow: Workflow | undefined;
+  /** All that is in mailboxes, or kept from them. */
+  letterCount = 0;
   result: { readonly agentId: string; readonly body: Body } | undefined;
-  #woken: Agent[] = [];
+  config: Body | undefined;
+  #woken: Actor[] = [];
   #now = 0;
   #timestamp: string | undefined;
   readonly #plans = new Map<string, { readonly plan: AgentPlan; readonly edges: EdgePlan[] }>();
@@ -80,6 +92,7 @@ export class Job {
     this.limits = ownership.limits ?? JOB_LIMITS;
     for (const plan of spec.plan.agents) this.#plans.set(plan.id, { plan, edges: [] });
     for (const edge of spec.plan.edges) this.#plans.get(edge.from)?.edges.push(edge);
+    this.workflow = spec.plan.workflow && new Workflow(spec.plan.workflow);
   }
 
   get now(): number {
@@ -106,11 +119,16 @@ export class Job {
   }
 
   findAgent(agentId: string): Agent | undefined {
-    let agent = this.agents.get(agentId);
-    if (agent !== undefined) return agent;
-    const declared = this.#plans.get(agentId);
-    if (declared === undefined) return undefined;
-    agent = new Agent(declared.plan, declared.edges);
+    const known = this.agents.get(agentId);
+    if (known !== undefined) return known;
+    const { base, suffix } = this.#plans.has(agentId)
+      ? { base: agentId, suffix: "" }
+      : splitInstanceId(agentId);
+    const declared = this.#plans.get(base);
+    const step = this.workflow?.stepOfAgent(base, suffix);
+    if (declared === undefined || (suffix !== "" && step === undefined)) return undefined;
+    const agent = new Agent(agentId, declared.plan, declared.edges, step);
+    agent.gate = step && (this.workflow?.hasEnded(step) ? "done" : "closed");
     this.agents.set(agentId, agent);
     return agent;
   }
@@ -130,15 +148,22 @@ export class Job {
     return `${this.ownership.salt}-${this.newSeq()}`;
   }
 
-  /** Asks the owner to give the agent a turn. */
-  wake(agent: Agent): void {
-    if (agent.isWoken) return;
-    agent.isWoken = true;
-    this.#woken.push(agent);
+  /** Asks the owner to give the actor a turn. */
+  wake(actor: Actor): void {
+    if (actor.isWoken) return;
+    actor.isWoken = true;
+    this.setActivity(actor, "busy");
+    this.#woken.push(actor);
   }
 
-  /** The caller clears `isWoken` as it starts each agent. */
-  takeWoken(): Agent[] {
+  setActivity(actor: Actor, activity: Activity): void {
+    if (actor.activity !== "resting") this.actors[actor.activity] -= 1;
+    if (activity !== "resting") this.actors[activity] += 1;
+    actor.activity = activity;
+  }
+
+  /** The caller clears `isWoken` as it starts each actor. */
+  takeWoken(): Actor[] {
     const woken = this.#woken;
     this.#woken = [];
     return woken;
@@ -159,9 +184,24 @@ export class Job {
 
   setResult(agentId: string, body: Body): void {
     this.bodies.hold(body);
-    if (this.result) this.bodies.release(this.result.body);
+    this.bodies.release(this.result?.body);
     this.result = { agentId, body };
     this.draft.put(entryKey.result, (): ResultRecord => ({ agentId, body: this.bodies.toStored(body) }));
+  }
+
+  clearResult(): void {
+    this.bodies.release(this.result?.body);
+    this.result = undefined;
+    this.state.isResultHeld = undefined;
+    this.draft.remove(entryKey.result);
+  }
+
+  /** Stores the bundle's config as a body, so that runs refer to it and do not each carry a copy. */
+  storeConfig(): void {
+    if (this.spec.plan.config === undefined) return;
+    const config = this.bodies.hold(jsonBody(this.spec.plan.config));
+    this.draft.put(entryKey.config, () => this.bodies.toStored(config));
+    this.config = config;
   }
 
   /** All that changed since the last call. */
@@ -171,16 +211,21 @@ export class Job {
     return { ...draft.close(), ...this.bodies.takeChanges(), head: headOf(this.state) };
   }
 
-  #agentRecord({
-    processed,
-    inputsFed,
-    pressure,
-    updatedAt,
-    readyAt,
-    node,
-    state,
-    gather,
-  }: Agent): AgentRecord {
+  #agentRecord(agent: Agent): AgentRecord {
+    const {
+      processed,
+      inputsFed,
+      pressure,
+      updatedAt,
+      readyAt,
+      node,
+      gate,
+      needsParents,
+      gather,
+      wait,
+      share,
+    } = agent;
+    const { bodies } = this;
     return {
       processed,
       inputsFed,
@@ -188,13 +233,23 @@ export class Job {
       updatedAt,
       readyAt,
       node,
-      state: state && this.bodies.toStored(state),
+      gate,
+      needsParents,
+      state: bodies.toStored(agent.state),
       gather: gather && {
         count: gather.count,
         bodyText: gather.bodyText,
         keysText: gather.keysText,
-        last: this.bodies.toStoredMessage(gather.last),
+        last: bodies.toStoredMessage(gather.last),
       },
+      wait: wait && {
+        seq: wait.seq,
+        startedAt: wait.startedAt,
+        approval: wait.approval,
+        lastProbe: wait.lastProbe,
+        message: bodies.toStoredMessage(wait.message),
+      },
+      share: share && { body: bodies.toStored(share.body), output: bodies.toStored(share.output) },
     };
   }
 }

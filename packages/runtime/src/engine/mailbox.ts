@@ -1,41 +1,71 @@
 import { createMessage, type Message, type MessageDraft, messageDocument } from "@mn/envelope";
 import { DELIVERIES_PER_TURN } from "../limits.js";
 import type { DeadLetter } from "../views.js";
-import type { Agent } from "./agent.js";
+import type { Agent, JobMessage, Letter } from "./agent.js";
 import { updatePressure } from "./backpressure.js";
 import { failJob } from "./ending.js";
 import type { Job } from "./job.js";
 import { entryKey, type LetterRecord } from "./records.js";
 
 /** Puts a message in a mailbox. A full mailbox slows its senders down, but refuses nothing. */
-export function deliver(job: Job, agent: Agent, message: Message): void {
-  const seq = job.newSeq();
-  agent.mailbox.push({ seq, message });
-  job.bodies.hold(message.body);
-  job.draft.create(
-    entryKey.letter(seq),
-    (): LetterRecord => ({ seq, message: job.bodies.toStoredMessage(message) }),
-  );
+export function deliver(job: Job, agent: Agent, message: JobMessage, rank?: number): void {
+  rank ??= agent.step && job.workflow ? job.workflow.rankOf(agent.step, message.origin) : 0;
+  agent.mailbox.push(storeLetter(job, agent, { seq: job.newSeq(), message, rank }));
+  if (agent.gate === "closed") return;
   updatePressure(job, agent);
   job.wake(agent);
-  if (++job.outstanding > job.limits.maxOutstandingMessages) {
+}
+
+export function storeLetter(job: Job, agent: Agent, letter: Letter): Letter {
+  job.bodies.hold(letter.message.body);
+  job.draft.create(entryKey.letter(letter.seq), () => letterRecord(job, letter));
+  if (++job.letterCount > job.limits.maxStoredMessages) {
     failJob(job, {
       code: "too_many_messages",
-      message: `More than ${job.limits.maxOutstandingMessages} messages are waiting, ${agent.mailbox.size} of them for agent ${JSON.stringify(agent.id)}.`,
+      message: `The job holds more than ${job.limits.maxStoredMessages} messages. The latest is for agent ${JSON.stringify(agent.id)}.`,
       hint: "Look for a cycle of edges that sends on more messages than it takes in.",
       agent_id: agent.id,
     });
   }
+  return letter;
+}
+
+export function moveLetter(job: Job, letter: Letter, place: Letter["place"]): void {
+  letter.place = place;
+  job.draft.put(entryKey.letter(letter.seq), () => letterRecord(job, letter));
+}
+
+export function discardLetter(job: Job, { seq, message }: Letter): void {
+  job.draft.remove(entryKey.letter(seq));
+  job.bodies.release(message.body);
+  job.letterCount -= 1;
+}
+
+function letterRecord(job: Job, letter: Letter): LetterRecord {
+  return { ...letter, message: job.bodies.toStoredMessage(letter.message) };
+}
+
+/** Takes the next message out of a mailbox, without a trace in the job's history. */
+export function takeMessage(job: Job, agent: Agent): JobMessage | undefined {
+  const letter = agent.mailbox.pop();
+  if (letter === undefined) return undefined;
+  // A retry runs a step again on what came from outside it, and gives a sink what finished steps sent.
+  if (agent.step ? letter.message.origin !== agent.step.id : job.workflow && agent.plan.isSink) {
+    agent.kept ??= [];
+    agent.kept.push(letter);
+    moveLetter(job, letter, "kept");
+  } else {
+    discardLetter(job, letter);
+  }
+  updatePressure(job, agent);
+  return letter.message;
 }
 
 /** Takes the next message out of a mailbox. The caller must deal with it in the same transition. */
-export function receive(job: Job, agent: Agent): Message | undefined {
-  const letter = agent.mailbox.pop();
-  if (letter === undefined) return undefined;
-  const { envelope, body, stream } = letter.message;
-  job.draft.remove(entryKey.letter(letter.seq));
-  job.bodies.release(body);
-  job.outstanding -= 1;
+export function receive(job: Job, agent: Agent): JobMessage | undefined {
+  const message = takeMessage(job, agent);
+  if (message === undefined) return undefined;
+  const { envelope, stream } = message;
   job.state.progress.messages_processed += 1;
   agent.processed += 1;
   job.saveAgent(agent);
@@ -49,18 +79,16 @@ export function receive(job: Job, agent: Agent): Message | undefined {
     content_encoding: envelope.content_encoding,
     stream,
   });
-  updatePressure(job, agent);
-  return letter.message;
+  return message;
 }
 
 /** Delivers some of the agent's initial inputs, as far as its mailbox has room. Returns whether it did. */
 export function feedInputs(job: Job, agent: Agent): boolean {
   let fed = 0;
   for (; fed < DELIVERIES_PER_TURN && agent.pressure === "normal"; fed++) {
-    const draft = agent.plan.inputs[agent.inputsFed];
+    const draft = agent.inputs[agent.inputsFed];
     if (draft === undefined) break;
     agent.inputsFed += 1;
-    job.outstanding -= 1;
     deliver(job, agent, outsideMessage(job, agent.id, job.newId(), { type: "init", ...draft }));
   }
   if (fed > 0) job.saveAgent(agent);

@@ -1,15 +1,19 @@
 import type { Job } from "./job.js";
+import { announceGraph } from "./steps/notices.js";
 
 /** Starts a job that has just got an owner, or been resumed: every agent looks at its work again. */
 export function activateJob(job: Job): void {
   const { state } = job;
   if (state.startedAt === undefined) {
     state.startedAt = job.now;
+    job.storeConfig();
     job.event("job_scheduled");
     job.event("job_running");
+    if (job.workflow) announceGraph(job, job.workflow);
   }
   state.status = "running";
   for (const agent of job.agents.values()) job.wake(agent);
+  if (job.workflow) job.wake(job.workflow);
 }
 
 /** Runs in flight go on, and their output is kept. Nothing else starts. */

@@ -2,10 +2,11 @@
  * What the runtime stores, in format 1. A change here needs a migration, or must read older records
  * as they are. Times are milliseconds since the Unix epoch.
  */
+import type { Completion } from "@mn/dag";
 import { type Body, type Message, type MessageDraft, parseJson } from "@mn/envelope";
 import type { ExecutorPlan, Plan } from "@mn/manifest";
 import type { RunOutcome, WorkerEvent } from "@mn/runner";
-import type { JobError, JobProgress, JobStatus, Pressure } from "../views.js";
+import type { Approval, JobError, JobProgress, JobStatus, Pressure } from "../views.js";
 
 export function decodeRecord<T>(text: string): T {
   return parseJson(text) as T;
@@ -15,6 +16,8 @@ export interface JobSpec {
   /** Its workers name a real runner: `sandbox` was resolved at submission. */
   readonly plan: Plan;
   readonly bundleDigest?: string;
+  /** Names the folder in which its workers leave files for one another and for the user. */
+  readonly runId: string;
 }
 
 /** A job's head. It is rewritten by every commit, so nothing in it grows with the job. */
@@ -22,6 +25,7 @@ export interface JobState {
   readonly graphId: string;
   readonly jobName: string;
   readonly jobType: Plan["jobType"];
+  readonly hasSteps: boolean;
   readonly submittedAt: number;
   readonly progress: { -readonly [Count in keyof JobProgress]: number };
   status: JobStatus;
@@ -31,6 +35,10 @@ export interface JobState {
   pause?: Pause;
   /** Decided once. The job takes this status when its last run has stopped. */
   ending?: Ending;
+  /** A sink or a worker has given the result. Only unfinished steps keep such a job going. */
+  isResultHeld?: boolean;
+  /** The first step that failed the workflow. */
+  failedStepId?: string;
   /** The first few kinds of message that found no receiver, to explain a sink that never fires. */
   readonly undelivered: string[];
 }
@@ -47,12 +55,19 @@ export interface Pause {
 export type Ending =
   { readonly status: "completed" | "cancelled" } | { readonly status: "failed"; readonly error: JobError };
 
+/** The kind of each entry is the letter before the slash in its key. */
 export const entryKey = {
-  result: "result",
+  result: "r/",
+  config: "c/",
   agent: (agentId: string): string => `a/${agentId}`,
   letter: (seq: number): string => `m/${seq}`,
   outgoing: (seq: number): string => `o/${seq}`,
   task: (seq: number): string => `t/${seq}`,
+  step: (stepId: string): string => `s/${stepId}`,
+  /** The scheduler's own record of a step. */
+  scheduled: (stepId: string): string => `d/${stepId}`,
+  rejectedEdge: (edgeId: string): string => `e/${edgeId}`,
+  approval: (approvalId: string): string => `p/${approvalId}`,
 };
 
 /** Marks a body that the runtime built, as opposed to one that a worker or a user wrote. */
@@ -61,18 +76,25 @@ export interface BuiltMarks {
   readonly builtFrom?: string;
   /** In a default executor body: where its last field, `input`, starts. */
   readonly inputAt?: number;
+  /** It is a gather or a batch, and so may hold default bodies. */
+  readonly isList?: boolean;
 }
 
-/** A body that is the first `chars` of a stored text, followed by `tail`. */
+/** The first `chars` of a stored text. */
 export interface TextRef {
   readonly text: string;
   readonly chars: number;
-  readonly tail: string;
+}
+
+export type Piece = string | TextRef;
+
+export interface PiecedBody {
+  readonly pieces: readonly Piece[];
   readonly isBase64: boolean;
 }
 
-export type StoredBody = (Body | TextRef) & BuiltMarks;
-export type StoredMessage = Omit<Message, "body"> & { readonly body: StoredBody };
+export type StoredBody = (Body | PiecedBody) & BuiltMarks;
+export type StoredMessage = Omit<Message, "body"> & { readonly body: StoredBody; readonly origin?: string };
 
 export interface ResultRecord {
   readonly agentId: string;
@@ -88,6 +110,39 @@ export interface AgentRecord {
   readonly node?: string;
   readonly state?: StoredBody;
   readonly gather?: GatherRecord;
+  readonly wait?: WaitRecord;
+  readonly gate?: Gate;
+  readonly needsParents?: boolean;
+  readonly share?: { readonly body: StoredBody; readonly output: StoredBody };
+}
+
+/** Of an agent in a step: its messages wait, arrive, or are absorbed. */
+export type Gate = "closed" | "open" | "done";
+
+export interface WaitRecord {
+  readonly seq: number;
+  readonly message: StoredMessage;
+  readonly startedAt: number;
+  readonly approval?: Approval;
+  /** What the latest look found instead. */
+  readonly lastProbe?: string;
+}
+
+export interface StepRecord {
+  readonly attempt: number;
+  readonly stage: number;
+  readonly spentMs: number;
+  readonly triggerId?: string;
+  readonly completion: Completion;
+  readonly items?: StoredBody;
+  readonly output?: StoredBody;
+  readonly error?: JobError;
+}
+
+/** An edge into a step whose condition was false for a message from the step `origin`. */
+export interface RejectedEdgeRecord {
+  readonly stepId: string;
+  readonly origin?: string;
 }
 
 /** Both texts only grow, so a message costs the same however many came before it. */
@@ -100,16 +155,24 @@ export interface GatherRecord {
   readonly last: StoredMessage;
 }
 
-/** A message in a mailbox. */
-export interface LetterRecord {
+export interface MessageRecord {
   readonly seq: number;
   readonly message: StoredMessage;
 }
 
+/** A message in a mailbox. */
+export interface LetterRecord extends MessageRecord {
+  readonly rank: number;
+  /** `kept`: handled, and kept for a retry. `signal`: for a sensor's wait. */
+  readonly place?: "kept" | "signal";
+}
+
 /** A message on its way to its receivers. It gets an id and a `to` for each of them. */
-export interface OutgoingRecord extends LetterRecord {
+export interface OutgoingRecord extends MessageRecord {
   readonly route: Route;
   readonly delivered: number;
+  /** It leaves a step of several agents, and only if the attempt succeeds. */
+  readonly isHeld?: boolean;
 }
 
 export type Route =
@@ -118,8 +181,11 @@ export type Route =
   | { readonly edges?: readonly number[] };
 
 /** An executor's work on one message, through all its attempts. */
-export interface TaskRecord extends LetterRecord {
+export interface TaskRecord extends MessageRecord {
   readonly attempt: number;
+  /** Those made before the job was last retried. */
+  readonly earlierAttempts: number;
+  readonly parents?: StoredBody;
   readonly notBefore: number;
   readonly sandboxFailures: number;
   readonly losses: number;
@@ -131,17 +197,27 @@ export interface CurrentRun {
   readonly requestedAt: number;
   /** Set once a node has started it. */
   node?: string;
+  /** The time that its step's attempt had used when it was requested. */
+  readonly spentMs?: number;
+  /** Step control events that it published while it ran. */
+  controls?: WorkerEvent[];
+  /** It was ordered to stop, and its result will not count. Its task is then dropped, or run again. */
+  fate?: "drop" | "repeat";
 }
 
 /** The payload of a queued run: all that a node needs, so that it never loads the job. */
 export interface RunOrder extends Pick<ExecutorPlan, "worker" | "template" | "timeoutMs" | "beacon"> {
   readonly message: StoredMessage;
   readonly state?: StoredBody;
+  readonly parents?: StoredBody;
+  readonly config?: StoredBody;
+  readonly runId: string;
+  readonly step?: Readonly<Record<string, string>>;
   readonly bundleDigest?: string;
 }
 
 export type RunEnd =
-  | { readonly kind: "exited"; readonly outcome: RunOutcome }
+  | { readonly kind: "exited"; readonly outcome: RunOutcome; readonly durationMs: number }
   | { readonly kind: "timed_out" | "went_silent"; readonly stderrTail: string }
   | { readonly kind: "not_started"; readonly message: string; readonly hint: string }
   | { readonly kind: "stopped" };
@@ -154,9 +230,30 @@ export type RunNotice =
 export type JobCommand =
   | { readonly kind: "pause" | "cancel" }
   | { readonly kind: "resume"; readonly pauseId: string }
+  | { readonly kind: "retry"; readonly from?: string }
+  | {
+      readonly kind: "answer";
+      readonly approvalId: string;
+      readonly agentId: string;
+      readonly status: "approved" | "rejected";
+      readonly by?: string;
+      readonly comment?: string;
+      readonly at: number;
+    }
   | {
       readonly kind: "send";
       readonly agentId: string;
       readonly messageId: string;
       readonly draft: MessageDraft;
     };
+
+/** What a look at a sensor's condition found. */
+export type ProbeFinding =
+  { readonly isMet: true; readonly outputJson: string } | { readonly isMet: false; readonly reason: string };
+
+export interface ProbeNotice {
+  readonly kind: "probed";
+  readonly agentId: string;
+  readonly waitSeq: number;
+  readonly finding: ProbeFinding;
+}

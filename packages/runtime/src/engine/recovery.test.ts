@@ -53,9 +53,9 @@ describe("a job that is loaded from its records", () => {
           runs_queued: 0,
           runs_running: 0,
         });
-        // Only the result and the state of "sum" are left.
+        // Only the state of "sum" is left.
         expect([...scenario.entries.keys()].filter((key) => /^[mot]\//.test(key))).toEqual([]);
-        expect(scenario.texts.size).toBe(2);
+        expect([...scenario.texts.values()].map((text) => text.length > 3000)).toEqual([true]);
       }),
       { seed: 1, numRuns: 60 },
     );

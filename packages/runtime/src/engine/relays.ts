@@ -1,26 +1,34 @@
-/* The two kinds of agent that pass messages on as they come. */
-import { bodyAsJson, forwardingDraft, type Message } from "@mn/envelope";
+/* The agents that pass messages on as they come: routers, and sensors that wait for nothing. */
+import { forwardingDraft } from "@mn/envelope";
 import type { RouterPlan, SensorPlan } from "@mn/manifest";
-import type { Agent } from "./agent.js";
+import type { Agent, JobMessage } from "./agent.js";
 import { completeJob } from "./ending.js";
 import type { Job } from "./job.js";
-import { send } from "./routing.js";
+import { sendOn } from "./routing.js";
+import { bodyToPassOn } from "./steps/inputs.js";
+import { completeMember } from "./steps/members.js";
 
-export function routeMessage(job: Job, agent: Agent, plan: RouterPlan, message: Message): void {
+export function routeMessage(job: Job, agent: Agent, plan: RouterPlan, message: JobMessage): void {
   if (plan.isSink) completeJob(job, agent, message.body);
   else forward(job, agent, message, plan.emitType ?? message.envelope.type);
+  if (agent.step && agent.mailbox.size === 0)
+    completeMember(job, agent, bodyToPassOn(job, agent.step, message));
 }
 
-export function observeMessage(job: Job, agent: Agent, plan: SensorPlan, message: Message): void {
+export function observeMessage(job: Job, agent: Agent, plan: SensorPlan, message: JobMessage): void {
   const count = agent.processed;
   job.agentEvent(agent, "sensor_observed", { count });
-  if (plan.isSink && count >= plan.completeAfter) {
-    completeJob(job, agent, { json: `{"count":${count},"last_message":${bodyAsJson(message.body)}}` });
-  } else if (plan.outputType !== null && !(plan.isSink && agent.edges.length === 0)) {
+  const hasFired = count >= plan.completeAfter;
+  if (plan.outputType !== null && !(plan.isSink && (hasFired || agent.edges.length === 0))) {
     forward(job, agent, message, plan.outputType);
   }
+  if (!hasFired || !(plan.isSink || agent.step)) return;
+  const last = agent.step ? bodyToPassOn(job, agent.step, message) : message.body;
+  const body = job.bodies.join([`{"count":${count},"last_message":`, last, "}"]);
+  if (plan.isSink) completeJob(job, agent, body);
+  completeMember(job, agent, body);
 }
 
-function forward(job: Job, agent: Agent, message: Message, type: string): void {
-  send(job, agent, { ...forwardingDraft(message), type }, message);
+function forward(job: Job, agent: Agent, message: JobMessage, type: string): void {
+  sendOn(job, agent, { ...forwardingDraft(message), type }, message);
 }

@@ -1,78 +1,127 @@
-import type { Message } from "@mn/envelope";
+import type { StepRecord as ScheduledRecord } from "@mn/dag";
 import type { JobData } from "@mn/store";
-import type { Agent, Task } from "./agent.js";
+import type { Agent, JobMessage, Task } from "./agent.js";
 import type { Job } from "./job.js";
 import {
   type AgentRecord,
   decodeRecord,
-  entryKey,
   type LetterRecord,
   type OutgoingRecord,
+  type RejectedEdgeRecord,
   type ResultRecord,
+  type StepRecord,
+  type StoredBody,
   type StoredMessage,
   type TaskRecord,
 } from "./records.js";
+import { resumeSteps } from "./steps/members.js";
+import { attachWait, queueSignal } from "./waits.js";
 
 type Texts = JobData["texts"];
+type Restorer = (job: Job, value: string, texts: Texts, id: string) => void;
 
-/** Fills a new `Job` from what its earlier owners stored, and returns all its tasks. */
-export function restoreJob(job: Job, { entries, texts }: Pick<JobData, "entries" | "texts">): Task[] {
-  const tasks: Task[] = [];
+/** By the first letter of an entry's key. */
+const RESTORERS: Readonly<Record<string, Restorer>> = {
+  a: (job, value, texts, id) => restoreAgent(job, job.agent(id), decodeRecord(value), texts),
+  m: (job, value, texts) => restoreLetter(job, decodeRecord(value), texts),
+  o: (job, value, texts) => restoreOutgoing(job, decodeRecord(value), texts),
+  t: (job, value, texts) => restoreTask(job, decodeRecord(value), texts),
+  s: (job, value, texts, id) => {
+    const { items, output, ...plain } = decodeRecord<StepRecord>(value);
+    const bodies = {
+      items: items && job.bodies.restore(items, texts),
+      output: output && job.bodies.restore(output, texts),
+    };
+    Object.assign(job.workflow?.step(id) ?? {}, plain, bodies);
+  },
+  e: (job, value, _, id) => {
+    const { stepId, origin } = decodeRecord<RejectedEdgeRecord>(value);
+    job.workflow?.step(stepId).rejectEdge(id, origin);
+  },
+  r: (job, value, texts) => {
+    const { agentId, body } = decodeRecord<ResultRecord>(value);
+    job.result = { agentId, body: job.bodies.restore(body, texts) };
+  },
+  c: (job, value, texts) => {
+    job.config = job.bodies.restore(decodeRecord<StoredBody>(value), texts);
+  },
+  // The scheduler has its records already, and a pending approval is also in its sensor's record.
+  d: () => {},
+  p: () => {},
+};
+
+/** Fills a new `Job` from what its earlier owners stored. */
+export function restoreJob(job: Job, { entries, texts }: Pick<JobData, "entries" | "texts">): void {
+  // The scheduler comes first, because an agent's gate depends on whether its step has ended.
+  const scheduled = [...entries].filter(([key]) => key.startsWith("d/"));
+  job.workflow?.load(scheduled.map(([key, value]) => [key.slice(2), decodeRecord<ScheduledRecord>(value)]));
   for (const [key, value] of entries) {
-    if (key === entryKey.result) {
-      const { agentId, body } = decodeRecord<ResultRecord>(value);
-      job.result = { agentId, body: job.bodies.restore(body, texts) };
-    } else if (key.startsWith("a/")) {
-      restoreAgent(job, job.agent(key.slice(2)), decodeRecord(value), texts);
-    } else if (key.startsWith("m/")) {
-      const letter = restoreLetter(job, decodeRecord<LetterRecord>(value), texts);
-      job.agent(letter.message.envelope.to).mailbox.push(letter);
-    } else if (key.startsWith("o/")) {
-      const outgoing = restoreLetter(job, decodeRecord<OutgoingRecord>(value), texts);
-      job.agent(outgoing.message.envelope.from).outbox.push(outgoing);
-    } else if (key.startsWith("t/")) {
-      tasks.push(restoreTask(job, decodeRecord(value), texts));
-    } else {
+    const restore = RESTORERS[key.charAt(0)];
+    if (restore === undefined)
       throw new Error(`The stored entry ${JSON.stringify(key)} is of an unknown kind`);
-    }
+    restore(job, value, texts, key.slice(2));
   }
-  for (const { id, inputs } of job.spec.plan.agents) {
-    if (inputs.length > 0) job.outstanding += inputs.length - job.agent(id).inputsFed;
-  }
-  return tasks;
+  for (const { id, inputs } of job.spec.plan.agents) if (inputs.length > 0) job.agent(id);
+  if (job.workflow) resumeSteps(job, job.workflow);
 }
 
-function restoreMessage(job: Job, stored: StoredMessage, texts: Texts): Message {
+function restoreMessage(job: Job, stored: StoredMessage, texts: Texts): JobMessage {
   return { ...stored, body: job.bodies.restore(stored.body, texts) };
 }
 
-function restoreLetter<Stored extends LetterRecord>(
-  job: Job,
-  record: Stored,
-  texts: Texts,
-): Omit<Stored, "message"> & { message: Message } {
-  job.outstanding += 1;
-  return { ...record, message: restoreMessage(job, record.message, texts) };
-}
-
-function restoreAgent(job: Job, agent: Agent, { state, gather, ...plain }: AgentRecord, texts: Texts): void {
+function restoreAgent(job: Job, agent: Agent, record: AgentRecord, texts: Texts): void {
+  const { state, gather, wait, share, ...plain } = record;
+  const { bodies } = job;
   Object.assign(agent, plain);
   if (agent.pressure !== "normal") job.pressured.add(agent);
-  agent.state = state && job.bodies.restore(state, texts);
+  agent.state = state && bodies.restore(state, texts);
+  agent.share = share && {
+    body: bodies.restore(share.body, texts),
+    output: bodies.restore(share.output, texts),
+  };
   agent.gather = gather && {
     ...gather,
-    bodyStart: job.bodies.restoreText(gather.bodyText, texts),
-    keys: new Set(job.bodies.restoreText(gather.keysText, texts).split("\n")),
+    bodyStart: bodies.restoreText(gather.bodyText, texts),
+    keys: new Set(bodies.restoreText(gather.keysText, texts).split("\n")),
     last: restoreMessage(job, gather.last, texts),
   };
+  if (wait && agent.plan.kind === "sensor" && agent.plan.wait) {
+    attachWait(job, agent, {
+      ...wait,
+      plan: agent.plan.wait,
+      message: restoreMessage(job, wait.message, texts),
+    });
+  }
 }
 
-function restoreTask(job: Job, record: TaskRecord, texts: Texts): Task {
+function restoreLetter(job: Job, record: LetterRecord, texts: Texts): void {
+  const letter = { ...record, message: restoreMessage(job, record.message, texts) };
+  const agent = job.agent(letter.message.envelope.to);
+  job.letterCount += 1;
+  if (letter.place === "signal") queueSignal(agent, letter);
+  else if (letter.place === undefined) agent.mailbox.push(letter);
+  else {
+    agent.kept ??= [];
+    agent.kept.push(letter);
+  }
+}
+
+function restoreOutgoing(job: Job, record: OutgoingRecord, texts: Texts): void {
+  const outgoing = { ...record, message: restoreMessage(job, record.message, texts) };
+  const agent = job.agent(outgoing.message.envelope.from);
+  if (outgoing.isHeld) agent.step?.held.push(outgoing);
+  else agent.outbox.push(outgoing);
+}
+
+function restoreTask(job: Job, record: TaskRecord, texts: Texts): void {
   const agent = job.agent(record.message.envelope.to);
   if (agent.plan.kind !== "executor") throw new Error(`The agent ${agent.id} has a task but is no executor`);
-  const task: Task = { ...restoreLetter(job, record, texts), agent, plan: agent.plan };
-  agent.taskCount += 1;
-  if (task.run) job.tasksByRunId.set(task.run.id, task);
-  else agent.dueTasks.push(task);
-  return task;
+  const message = restoreMessage(job, record.message, texts);
+  const parents = record.parents && job.bodies.restore(record.parents, texts);
+  const task: Task = { ...record, message, parents, agent, plan: agent.plan };
+  agent.tasks ??= new Set();
+  agent.tasks.add(task);
+  if (task.run === undefined) agent.dueTasks.push(task);
+  else job.tasksByRunId.set(task.run.id, task);
+  if (task.run?.fate) job.workflow?.stoppingRuns.add(task.run.id);
 }

@@ -136,7 +136,7 @@ describe("routing", () => {
 
   it("fails a loop that multiplies its messages", () => {
     const edges = [edge("in", "*", "in", { edge_id: "a" }), edge("in", "*", "in", { edge_id: "b" })];
-    const limits = { maxOutstandingMessages: 500, maxBuiltBodyChars: 1e6 };
+    const limits = { maxStoredMessages: 500, maxBuiltBodyChars: 1e6 };
     const scenario = new Scenario(manifest([router("in")], edges), { limits });
     expect(scenario.error).toMatchObject({ code: "too_many_messages", agent_id: "in" });
   });

@@ -6,36 +6,37 @@ import {
   type MessageDraft,
   parseJson,
 } from "@mn/envelope";
-import { type ConditionRoot, type EdgePlan, evaluateCondition } from "@mn/manifest";
-import { DELIVERIES_PER_TURN } from "../limits.js";
-import type { Agent, Outgoing } from "./agent.js";
+import { type ConditionRoot, evaluateCondition } from "@mn/manifest";
+import type { Agent, JobMessage } from "./agent.js";
 import type { Job } from "./job.js";
-import { deadLetter, deliver } from "./mailbox.js";
-import { entryKey, type OutgoingRecord, type Route } from "./records.js";
+import { deadLetter } from "./mailbox.js";
+import { describeEdge, queueMessage } from "./outbox.js";
+import type { Route } from "./records.js";
+import { noteRejectedEdge } from "./steps/rejected-edges.js";
 
 export type TypedDraft = MessageDraft & { readonly type: string };
 
 const MAX_UNDELIVERED_NOTES = 5;
 
-export function composeMessage(job: Job, agent: Agent, draft: TypedDraft, cause: Message): Message {
+export function composeMessage(job: Job, agent: Agent, draft: TypedDraft, cause: JobMessage): JobMessage {
   const { type, to = "" } = draft;
   const stamp = { message_id: job.newId(), job_id: job.id, from: agent.id, to, type, timestamp: job.now };
-  return createMessage(draft, stamp, cause);
+  return { ...createMessage(draft, stamp, cause), origin: agent.step?.id ?? cause.origin };
 }
 
 /** Chooses a message's receivers and queues it for them. Without any, it is a dead letter: returns false. */
-export function send(job: Job, agent: Agent, draft: TypedDraft, cause: Message): boolean {
+export function send(job: Job, agent: Agent, draft: TypedDraft, cause: JobMessage): boolean {
   const message = composeMessage(job, agent, draft, cause);
   const route =
     draft.to === undefined ? routeByEdges(job, agent, message, cause) : routeDirectly(job, agent, message);
   if (route === undefined) return false;
-  const outgoing: Outgoing = { seq: job.newSeq(), message, route, delivered: 0 };
-  agent.outbox.push(outgoing);
-  job.outstanding += 1;
-  job.bodies.hold(message.body);
-  job.draft.create(entryKey.outgoing(outgoing.seq), () => outgoingRecord(job, outgoing));
-  job.wake(agent);
+  queueMessage(job, agent, message, route);
   return true;
+}
+
+/** For what an agent sends by itself. In a step, that needs no edge, since it is the step's output anyway. */
+export function sendOn(job: Job, agent: Agent, draft: TypedDraft, cause: JobMessage): void {
+  if (agent.step === undefined || agent.edges.length > 0) send(job, agent, draft, cause);
 }
 
 function routeDirectly(job: Job, agent: Agent, message: Message): Route | undefined {
@@ -48,7 +49,7 @@ function routeDirectly(job: Job, agent: Agent, message: Message): Route | undefi
   return { to };
 }
 
-function routeByEdges(job: Job, agent: Agent, message: Message, cause: Message): Route | undefined {
+function routeByEdges(job: Job, agent: Agent, message: JobMessage, cause: Message): Route | undefined {
   const { type } = message.envelope;
   const candidates = agent.edgesFor(type);
   const isFirstMatch = candidates.some(({ routingMode }) => routingMode === "first_match");
@@ -61,6 +62,12 @@ function routeByEdges(job: Job, agent: Agent, message: Message, cause: Message):
     job.agentEvent(agent, "route_evaluated", { ...describeEdge(edge, type), matched });
     if (matched) edges.push(index);
     if (matched && isFirstMatch) break;
+  }
+  if (job.workflow) {
+    const selected = new Set(edges);
+    for (const [index, edge] of candidates.entries()) {
+      if (!selected.has(index)) noteRejectedEdge(job, agent, edge, message.origin);
+    }
   }
   if (edges.length > 0) return { edges };
 
@@ -94,50 +101,6 @@ function undeliverable(
   const notes = job.state.undelivered;
   if (notes.length < MAX_UNDELIVERED_NOTES && !notes.includes(detail)) notes.push(detail);
   return undefined;
-}
-
-/** Delivers the next stretch of the agent's oldest outgoing message. Returns whether there was one. */
-export function drainOutbox(job: Job, agent: Agent): boolean {
-  const outgoing = agent.outbox.peek();
-  if (outgoing === undefined) return false;
-  const key = entryKey.outgoing(outgoing.seq);
-  if (deliverStretch(job, agent, outgoing) === "more") {
-    job.draft.put(key, () => outgoingRecord(job, outgoing));
-    return true;
-  }
-  agent.outbox.pop();
-  job.outstanding -= 1;
-  job.bodies.release(outgoing.message.body);
-  job.draft.remove(key);
-  return true;
-}
-
-function deliverStretch(job: Job, agent: Agent, outgoing: Outgoing): "more" | "done" {
-  const { message, route } = outgoing;
-  if ("to" in route) {
-    deliver(job, job.agent(route.to), message);
-    return "done";
-  }
-  const { type } = message.envelope;
-  const candidates = agent.edgesFor(type);
-  const total = (route.edges ?? candidates).length;
-  const end = Math.min(total, outgoing.delivered + DELIVERIES_PER_TURN);
-  for (; outgoing.delivered < end; outgoing.delivered++) {
-    const edge = candidates[route.edges?.[outgoing.delivered] ?? outgoing.delivered];
-    if (edge === undefined) throw new Error(`Agent ${agent.id} has a route along an edge that it lacks`);
-    job.agentEvent(agent, "route_selected", describeEdge(edge, type));
-    const envelope = { ...message.envelope, message_id: job.newId(), to: edge.to };
-    deliver(job, job.agent(edge.to), { ...message, envelope });
-  }
-  return end < total ? "more" : "done";
-}
-
-function outgoingRecord(job: Job, outgoing: Outgoing): OutgoingRecord {
-  return { ...outgoing, message: job.bodies.toStoredMessage(outgoing.message) };
-}
-
-function describeEdge({ id, from, to, routingMode }: EdgePlan, type: string): object {
-  return { edge_id: id, from, to, message_type: type, routing_mode: routingMode };
 }
 
 function quote(text: string): string {

@@ -1,12 +1,14 @@
 /* The life of a run, as its job's owner hears of it. */
+import type { WorkerEvent } from "@mn/runner";
 import type { InboxContent } from "@mn/store";
 import { MAX_RUN_LOSSES } from "../limits.js";
 import type { Task } from "./agent.js";
 import { endAttempt } from "./attempts.js";
-import { rescheduleTask, saveTask } from "./executor.js";
+import { finishTask, rescheduleTask, saveTask } from "./executor.js";
 import type { Job } from "./job.js";
 import { pauseForReview } from "./pausing.js";
 import type { CurrentRun, RunNotice } from "./records.js";
+import { isControl } from "./steps/controls.js";
 
 export type RunNews = RunNotice | Exclude<InboxContent, { kind: "posted" }>;
 
@@ -18,12 +20,19 @@ export function applyRunNews(job: Job, news: RunNews): void {
     if (news.kind === "run_ended" && !job.hasEnded) job.event("stale_result_ignored", { run_id: news.runId });
     return;
   }
+  if (run.fate !== undefined && news.kind !== "run_started" && news.kind !== "run_event") {
+    closeAbandonedRun(job, task, run);
+    if (news.kind === "run_ended" && news.end.kind === "exited")
+      job.event("stale_result_ignored", { run_id: run.id });
+    return;
+  }
   switch (news.kind) {
     case "run_started":
       markStarted(job, task, run, news.node, news.at);
       break;
     case "run_event":
       job.agentEvent(task.agent, news.event.type, news.event.payload, "worker");
+      if (task.agent.step) keepControl(job, task, run, news.event);
       break;
     case "run_ended":
       closeRun(job, task, run);
@@ -59,6 +68,20 @@ function markStarted(job: Job, task: Task, run: CurrentRun, node: string, at: nu
     attempt: task.attempt,
     node,
   });
+}
+
+/** A control takes effect when its run succeeds. A later one of the same type replaces it. */
+function keepControl(job: Job, task: Task, run: CurrentRun, event: WorkerEvent): void {
+  if (!isControl(event)) return;
+  run.controls = [...(run.controls ?? []).filter(({ type }) => type !== event.type), event];
+  saveTask(job, task);
+}
+
+export function closeAbandonedRun(job: Job, task: Task, run: CurrentRun): void {
+  closeRun(job, task, run);
+  job.workflow?.stoppingRuns.delete(run.id);
+  if (run.fate === "drop") finishTask(job, task);
+  else rescheduleTask(job, task, 0);
 }
 
 function closeRun(job: Job, task: Task, run: CurrentRun): void {

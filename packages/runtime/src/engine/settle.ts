@@ -5,27 +5,37 @@ import { abandonGather, describeGather, fireAggregator } from "./aggregator.js";
 import { endJob, failJob, finishJob } from "./ending.js";
 import { startTask } from "./executor.js";
 import type { Job } from "./job.js";
+import { failStalledStep, wakeWorkflowIfDue } from "./steps/conductor.js";
+import { abandonSignals } from "./waits.js";
 
 /** Call it after every transition. */
 export function settle(job: Job): void {
-  const { state } = job;
+  const { state, actors } = job;
   if (job.hasEnded) return;
   state.updatedAt = job.now;
-  if (job.isActive && job.filling.size > 0) flushBatchIfIdle(job);
-  if (job.isActive && job.outstanding === 0 && job.spec.plan.jobType === "batch") endIdleJob(job);
+  if (job.isActive && job.workflow) wakeWorkflowIfDue(job, job.workflow);
   if (job.tasksByRunId.size > 0) return;
-  if (state.ending) finishJob(job, state.ending);
-  else if (state.pause?.isQuiet === false) {
+  if (job.isActive && actors.busy + actors.sleeping === 0) actWhenIdle(job);
+
+  if (state.ending) {
+    if (state.ending.status === "completed") abandonSignals(job);
+    finishJob(job, state.ending);
+  } else if (state.pause?.isQuiet === false) {
     state.pause.isQuiet = true;
     job.event("job_paused", { reason: state.pause.reason });
   }
 }
 
+/** Nothing more will happen inside the job by itself. */
+function actWhenIdle(job: Job): void {
+  if (job.filling.size > 0) flushOneBatch(job);
+  else if (job.actors.waiting > 0 || job.spec.plan.jobType !== "batch") return;
+  else if (job.workflow && job.workflow.scheduler.end === undefined) failStalledStep(job, job.workflow);
+  else endIdleJob(job);
+}
+
 /** One at a time, since what it sends on may fill the next batch. */
-function flushBatchIfIdle(job: Job): void {
-  let waiting = 0;
-  for (const agent of job.filling) waiting += agent.mailbox.size;
-  if (waiting < job.outstanding) return;
+function flushOneBatch(job: Job): void {
   const fed = new Set([...job.filling].flatMap((agent) => [...agent.receivers]));
   const [first] = job.filling;
   const agent = [...job.filling].find(({ id }) => !fed.has(id)) ?? first;
@@ -43,8 +53,8 @@ function endIdleJob(job: Job): void {
       fireAggregator(job, agent, plan, agent.gather);
     }
   }
-  if (sinks.length === 0) endJob(job, { status: "completed" });
-  else if (job.isActive) failForSilentSinks(job, sinks);
+  if (sinks.length === 0 || job.state.isResultHeld) endJob(job, { status: "completed" });
+  else failForSilentSinks(job, sinks);
 
   for (const agent of job.agents.values()) {
     const { plan, gather } = agent;
@@ -55,13 +65,21 @@ function endIdleJob(job: Job): void {
 
 function failForSilentSinks(job: Job, sinks: readonly AgentPlan[]): void {
   const names = sinks.slice(0, 5).map(({ id }) => JSON.stringify(id));
+  const agents = [...job.agents.values()];
+  const sinkIds = new Set(sinks.map(({ id }) => id));
   const causes = [
-    ...[...job.agents.values()].flatMap(describeShortfall).slice(0, 5),
-    ...job.state.undelivered,
+    ...agents.flatMap(describeShortfall),
+    ...job.spec.plan.edges.flatMap(({ from, to }) =>
+      sinkIds.has(to) ? describeSilentStep(job, job.agent(from)) : [],
+    ),
   ];
   failJob(job, {
     code: "sink_never_fired",
-    message: [`The job ran out of work before its sink ${names.join(" or ")} fired`, ...causes].join("; "),
+    message: [
+      `The job ran out of work before its sink ${names.join(" or ")} fired`,
+      ...causes.slice(0, 5),
+      ...job.state.undelivered,
+    ].join("; "),
     hint: "Check each edge's message_type and conditions against what its sender emits. `mn job dead-letters` shows the messages.",
     agent_id: sinks[0]?.id,
   });
@@ -70,4 +88,11 @@ function failForSilentSinks(job: Job, sinks: readonly AgentPlan[]): void {
 function describeShortfall({ id, plan, gather }: Agent): string[] {
   if (plan.kind !== "aggregator" || plan.fires.when !== "count" || gather === undefined) return [];
   return [`${JSON.stringify(id)} ${describeGather(plan, gather.count)}`];
+}
+
+function describeSilentStep(job: Job, { step }: Agent): string[] {
+  const view = step && job.workflow?.scheduler.step(step.id);
+  return view?.reason === undefined
+    ? []
+    : [`step ${JSON.stringify(view.id)} ended ${view.status}: ${view.reason}`];
 }

@@ -1,38 +1,84 @@
+/* A job's agents and steps as users see them. */
+import type { StepView } from "@mn/dag";
 import { bodyAsJson, type JsonValue, parseJson } from "@mn/envelope";
-import type { AgentSnapshot } from "../views.js";
-import type { Agent, Task } from "./agent.js";
+import type { AgentSnapshot, StepState } from "../views.js";
+import { type Agent, bySeq, type Task } from "./agent.js";
 import { findPressuredReceiver } from "./backpressure.js";
 import type { Job } from "./job.js";
+import { hasEnded, type Workflow } from "./steps/workflow.js";
+import { describeWait } from "./waits.js";
 
-export function snapshotAgents(job: Job, tasks: readonly Task[]): AgentSnapshot[] {
-  const tasksByAgent = new Map<Agent, Task[]>();
-  for (const task of tasks.toSorted((left, right) => left.seq - right.seq)) {
-    const list = tasksByAgent.get(task.agent);
-    if (list) list.push(task);
-    else tasksByAgent.set(task.agent, [task]);
-  }
-  return job.spec.plan.agents.map(({ id }) => {
-    const agent = job.agent(id);
-    return snapshot(job, agent, tasksByAgent.get(agent) ?? []);
-  });
+/** The declared agents, and then those of scatter instances. */
+export function snapshotAgents(job: Job): AgentSnapshot[] {
+  const declared = job.spec.plan.agents.map(({ id }) => job.agent(id));
+  const instances = [...job.agents.values()].filter(({ id, plan }) => id !== plan.id);
+  instances.sort((left, right) => left.id.localeCompare(right.id, "en", { numeric: true }));
+  return [...declared, ...instances].map((agent) => snapshotAgent(job, agent));
 }
 
-function snapshot(job: Job, agent: Agent, tasks: readonly Task[]): AgentSnapshot {
+export function snapshotSteps(job: Job): Record<string, StepState> {
+  const { workflow } = job;
+  if (workflow === undefined) return {};
+  return Object.fromEntries(
+    Array.from(workflow.scheduler.steps(), (view) => [view.id, snapshotStep(job, workflow, view)]),
+  );
+}
+
+function snapshotStep(job: Job, workflow: Workflow, view: StepView): StepState {
+  const { id, status, attempts, outcome = null, reason = null } = view;
+  const { output } = workflow.step(id);
+  const state = {
+    status,
+    attempts,
+    output: output ? parseJson(bodyAsJson(output)) : null,
+    outcome,
+    reason,
+    waiting: null,
+  };
+  if (hasEnded(view)) return state;
+  if (job.hasEnded)
+    return {
+      ...state,
+      status: "blocked",
+      outcome: "aborted",
+      reason: `The job ended as ${job.state.status}.`,
+    };
+  if (status !== "running") return { ...state, waiting: workflow.scheduler.explain(id) ?? whyNotBegun(job) };
+  const open = workflow
+    .step(id)
+    .agents(job)
+    .filter(({ gate }) => gate === "open");
+  return {
+    ...state,
+    waiting: open.map((agent) => whyWaiting(job, agent)).find((why) => why !== null) ?? null,
+  };
+}
+
+function whyNotBegun(job: Job): string | null {
+  if (job.state.pause) return "the job is paused";
+  return job.workflow?.stoppingRuns.size ? "for the runs of an abandoned attempt to stop" : null;
+}
+
+function tasksOf(agent: Agent): Task[] {
+  return [...(agent.tasks ?? [])].sort(bySeq);
+}
+
+function snapshotAgent(job: Job, agent: Agent): AgentSnapshot {
   return {
     agent_id: agent.id,
     agent_type: agent.plan.kind,
     role: agent.plan.role ?? null,
     node: agent.node ?? null,
     processed_messages: agent.processed,
-    pending_messages: agent.mailbox.size + agent.plan.inputs.length - agent.inputsFed,
-    in_flight: tasks.map(({ message, attempt, run }) => ({
+    pending_messages: agent.mailbox.size + agent.inputs.length - agent.inputsFed,
+    in_flight: tasksOf(agent).map(({ message, attempt, run }) => ({
       message_id: message.envelope.message_id,
       attempt,
       run_id: run?.id ?? null,
     })),
     backpressure: agent.pressure,
     state: stateOf(agent),
-    waiting: job.state.ending ? null : whyWaiting(job, agent, tasks),
+    waiting: job.state.ending ? null : whyWaiting(job, agent),
     updated_at: agent.updatedAt === undefined ? null : new Date(agent.updatedAt).toISOString(),
   };
 }
@@ -42,10 +88,14 @@ function stateOf({ plan, state, gather }: Agent): JsonValue {
   return state ? parseJson(bodyAsJson(state)) : {};
 }
 
-function whyWaiting(job: Job, agent: Agent, tasks: readonly Task[]): string | null {
-  const { plan, gather, mailbox } = agent;
-  if (tasks.some(({ run }) => run?.node !== undefined)) return null;
-  if (job.state.pause && tasks.length + mailbox.size + agent.outbox.size > 0) return "the job is paused";
+function whyWaiting(job: Job, agent: Agent): string | null {
+  const { plan, gather, mailbox, step, gate, wait } = agent;
+  const tasks = tasksOf(agent);
+  if (gate === "done" || tasks.some(({ run }) => run?.node !== undefined)) return null;
+  if (job.state.pause && (wait || tasks.length + mailbox.size + agent.outbox.size > 0))
+    return "the job is paused";
+  if (step && gate === "closed") return `for its turn in step ${JSON.stringify(step.id)}`;
+  if (wait) return describeWait(job, agent, wait);
   const [task] = tasks;
   if (task?.run) return `for room in pool ${JSON.stringify(task.plan.pool)}`;
   if (task) return `to start attempt ${task.attempt} at ${new Date(task.notBefore).toISOString()}`;
@@ -55,6 +105,8 @@ function whyWaiting(job: Job, agent: Agent, tasks: readonly Task[]): string | nu
   if (plan.kind === "executor" && plan.batchSize !== undefined && mailbox.size > 0) {
     return `for a batch to fill: it has ${mailbox.size} of ${plan.batchSize} messages`;
   }
+  if (plan.kind === "executor" && gate === "open")
+    return "for more messages, until its worker says complete_step";
   if (plan.kind !== "aggregator" || gather === undefined) return null;
   if (plan.fires.when === "count") return `for more messages: it has ${gather.count} of ${plan.fires.count}`;
   return plan.fires.when === "idle" ? "for the job's other work to end" : null;

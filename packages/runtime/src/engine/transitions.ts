@@ -1,20 +1,25 @@
 /* The ways into the engine. Each is one transition: all that it changes goes into the same commit. */
 import type { InboxItem } from "@mn/store";
-import type { Agent } from "./agent.js";
-import { gatherMessage } from "./aggregator.js";
+import { type Actor, Agent } from "./agent.js";
+import { fireIfDrained, gatherMessage } from "./aggregator.js";
+import { answerApproval } from "./approvals.js";
 import { isHeldBack } from "./backpressure.js";
 import { endJob } from "./ending.js";
 import { advanceExecutor } from "./executor.js";
 import type { Job } from "./job.js";
 import { deadLetter, deliver, feedInputs, outsideMessage, receive } from "./mailbox.js";
+import { drainOutbox } from "./outbox.js";
 import { activateJob, pauseJob, resumeJob } from "./pausing.js";
-import { decodeRecord, type JobCommand } from "./records.js";
+import { decodeRecord, type JobCommand, type ProbeNotice } from "./records.js";
 import { observeMessage, routeMessage } from "./relays.js";
-import { drainOutbox } from "./routing.js";
+import { retryJob } from "./retry.js";
 import { applyRunNews, type RunNews } from "./run-notices.js";
 import { settle } from "./settle.js";
+import { conduct } from "./steps/conductor.js";
+import { absorbMessages } from "./steps/gates.js";
+import { addSignal, advanceWait, applyProbe, wakeTimeOf } from "./waits.js";
 
-export type JobInput = JobCommand | RunNews;
+export type JobInput = JobCommand | RunNews | ProbeNotice;
 
 /** `again`: it has more to do. `rest`: nothing until it is woken. A number: nothing before that time. */
 export type Turn = "again" | "rest" | number;
@@ -39,23 +44,42 @@ export function applyInput(job: Job, input: JobInput): void {
   settle(job);
 }
 
-/** Lets an agent do one bounded piece of its work. */
-export function takeTurn(job: Job, agent: Agent): Turn {
-  if (!job.isActive) return "rest";
-  const didWork = drainOutbox(job, agent) || feedInputs(job, agent) || handleMail(job, agent);
+/** Lets an actor do one bounded piece of its work. */
+export function takeTurn(job: Job, actor: Actor): Turn {
+  const didWork = job.isActive && (actor instanceof Agent ? work(job, actor) : conduct(job));
+  const wakeAt = didWork || !job.isActive ? Infinity : wakeTime(job, actor);
+  if (!didWork && !actor.isWoken) {
+    const isWaiting = actor instanceof Agent && actor.wait !== undefined;
+    job.setActivity(actor, isWaiting ? "waiting" : wakeAt === Infinity ? "resting" : "sleeping");
+  } else {
+    job.setActivity(actor, "busy");
+  }
   settle(job);
-  if (!job.isActive) return "rest";
-  return didWork ? "again" : (agent.dueTasks.peek()?.notBefore ?? "rest");
+  return didWork ? "again" : wakeAt === Infinity ? "rest" : wakeAt;
 }
 
-function handleMail(job: Job, agent: Agent): boolean {
+function wakeTime(job: Job, actor: Actor): number {
+  if (!(actor instanceof Agent)) return job.workflow?.scheduler.wakeAtMs ?? Infinity;
+  if (actor.wait) return wakeTimeOf(actor.wait);
+  return (actor.gate === "closed" ? undefined : actor.dueTasks.peek()?.notBefore) ?? Infinity;
+}
+
+function work(job: Job, agent: Agent): boolean {
+  if (drainOutbox(job, agent) || feedInputs(job, agent)) return true;
+  if (agent.gate === "closed") return false;
+  if (agent.gate === "done") return absorbMessages(job, agent);
+
   const { plan } = agent;
   if (plan.kind === "executor") return advanceExecutor(job, agent, plan);
+  if (plan.kind === "sensor" && plan.wait) return advanceWait(job, agent, plan.wait);
   const message = agent.mailbox.size === 0 || isHeldBack(job, agent) ? undefined : receive(job, agent);
   if (message === undefined) return false;
   if (plan.kind === "router") routeMessage(job, agent, plan, message);
   else if (plan.kind === "sensor") observeMessage(job, agent, plan, message);
-  else gatherMessage(job, agent, plan, message);
+  else {
+    gatherMessage(job, agent, plan, message);
+    fireIfDrained(job, agent, plan);
+  }
   return true;
 }
 
@@ -75,8 +99,17 @@ function dispatch(job: Job, input: JobInput): void {
     case "cancel":
       endJob(job, { status: "cancelled" });
       break;
+    case "retry":
+      retryJob(job, input.from);
+      break;
     case "send":
       acceptFromOutside(job, input);
+      break;
+    case "answer":
+      answerApproval(job, input);
+      break;
+    case "probed":
+      applyProbe(job, input);
       break;
     default:
       applyRunNews(job, input);
@@ -88,9 +121,10 @@ function acceptFromOutside(job: Job, { agentId, messageId, draft }: JobCommand &
   const agent = job.findAgent(agentId);
   if (job.state.ending) deadLetter(job, message, "job_ended", "It arrived after the job's end was decided");
   else if (agent === undefined) deadLetter(job, message, "unknown_agent", "The job has no such agent");
+  else if (agent.plan.kind === "sensor" && agent.plan.wait?.for === "message") addSignal(job, agent, message);
   else {
-    // Initial inputs go first, even when the message was sent before the job started.
-    feedInputs(job, agent);
+    // The initial inputs that fit go first, even when the message was sent before the job started.
+    while (feedInputs(job, agent));
     deliver(job, agent, message);
   }
 }

@@ -12,6 +12,7 @@ export interface JobsContext {
   readonly watcher: JobWatcher;
   readonly isForeground: boolean;
   readonly payloadsRoot: string | undefined;
+  readonly runsRoot: string;
   /** Joins the store on first use, so that a process that only reads never has to write. */
   readonly node: Effect.Effect<Node, StoreError>;
   /** The node, if it has joined. */

@@ -3,12 +3,11 @@ import { stringifyJson } from "@mn/envelope";
 import * as Effect from "effect/Effect";
 import type { JobCommand, JobState } from "../engine/records.js";
 import { jobNotFound, RuntimeError } from "../errors.js";
+import { ORDER_TIMEOUT_MS } from "../limits.js";
 import type { ControlledJob } from "../views.js";
 import type { JobsContext, Steps } from "./context.js";
-import { readJob, readSpec, type StoredJob, viewJob } from "./queries.js";
+import { readJob, readSpec, type StoredJob, summarize } from "./queries.js";
 
-/** After this long the reply is `requested`: the owner may be suspended, or its workers slow to stop. */
-const ORDER_TIMEOUT_MS = 20_000;
 const CLEAR_PAGE_SIZE = 500;
 
 interface Order {
@@ -56,7 +55,7 @@ export const resumeJob = Effect.fnUntraced(function* (
   });
 });
 
-const carryOut = Effect.fnUntraced(function* (
+export const carryOut = Effect.fnUntraced(function* (
   context: JobsContext,
   before: StoredJob,
   order: Order,
@@ -81,7 +80,7 @@ const carryOut = Effect.fnUntraced(function* (
 
   const isDone = posted !== "ended" && order.isCarriedOut(after.state);
   const outcome = isDone ? order.outcome : after.ended ? "already_finished" : "requested";
-  return { ...(yield* viewJob(context, after)), outcome, adopted };
+  return { ...summarize(after), outcome, adopted };
 });
 
 export const removeJob = Effect.fnUntraced(function* ({ store }: JobsContext, jobId: string): Steps<void> {

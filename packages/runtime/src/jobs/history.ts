@@ -8,7 +8,7 @@ import { readJob } from "./queries.js";
 export interface HistoryOptions {
   /** Reads the records after this `seq`. Default 0. */
   readonly after?: number;
-  /** How many records to look at. Default 1000. */
+  /** How many records to look at. Default 1000, and 20 for dead letters. */
   readonly limit?: number;
   /** While the job has not ended, waits up to this long for a first record. Default 0. */
   readonly waitMs?: number;
@@ -18,6 +18,11 @@ export interface LogOptions extends HistoryOptions {
   readonly agentId?: string;
   readonly attempt?: number;
 }
+
+/** A page ends after the record that takes it past this size. */
+const MAX_PAGE_CHARS = 8_000_000;
+/** Each may hold a whole message. */
+const DEAD_LETTERS_PER_PAGE = 20;
 
 type Numbered = { readonly seq: number };
 
@@ -30,14 +35,18 @@ const readPage = Effect.fnUntraced(function* <Item extends Numbered>(
   // The job is read first: if it had ended by then, the records that follow are all there are.
   const { ended } = yield* readJob(context, jobId);
   const records = yield* context.store.readJournal(jobId, journal, after, limit + 1);
-  const items = records
-    .slice(0, limit)
-    .map(({ seq, record }) => ({ seq, ...decodeRecord<object>(record) }) as Item);
+  const items: Item[] = [];
+  let chars = 0;
+  for (const { seq, record } of records) {
+    if (items.length === limit || chars > MAX_PAGE_CHARS) break;
+    items.push({ seq, ...decodeRecord<object>(record) } as Item);
+    chars += record.length;
+  }
   return {
     items,
     next_after: items.at(-1)?.seq ?? after,
     missed: (items[0]?.seq ?? after + 1) - after - 1,
-    has_more: records.length > limit,
+    has_more: records.length > items.length,
     job_ended: ended,
   };
 });
@@ -85,5 +94,8 @@ export function readDeadLetters(
   jobId: string,
   options: HistoryOptions,
 ): Operation<HistoryPage<DeadLetter>> {
-  return awaitPage(context, jobId, "dead_letters", options);
+  return awaitPage(context, jobId, "dead_letters", {
+    ...options,
+    limit: options.limit ?? DEAD_LETTERS_PER_PAGE,
+  });
 }

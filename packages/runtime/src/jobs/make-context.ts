@@ -29,7 +29,7 @@ export const makeJobsContext = Effect.fnUntraced(function* (
   }).pipe(Effect.uninterruptible, joining.withPermits(1));
   const node = Effect.suspend(() => (joined ? Effect.succeed(joined) : join));
 
-  const { workers, isForeground, payloadsRoot } = config;
+  const { workers, isForeground, payloadsRoot, runsRoot } = config;
   if (!isForeground) yield* adoptUnownedJobs(yield* node, workers);
-  return { store, workers, watcher, isForeground, payloadsRoot, node, joinedNode: () => joined };
+  return { store, workers, watcher, isForeground, payloadsRoot, runsRoot, node, joinedNode: () => joined };
 });

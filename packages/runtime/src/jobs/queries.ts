@@ -4,9 +4,9 @@ import * as Effect from "effect/Effect";
 import { isEndStatus, Job } from "../engine/job.js";
 import { decodeRecord, entryKey, type JobSpec, type JobState, type ResultRecord } from "../engine/records.js";
 import { restoreJob } from "../engine/restore.js";
-import { snapshotAgents } from "../engine/snapshots.js";
+import { snapshotAgents, snapshotSteps } from "../engine/snapshots.js";
 import { jobNotFound } from "../errors.js";
-import { fetchBody } from "../stored-bodies.js";
+import { BodyReader } from "../stored-bodies.js";
 import type { AgentSnapshot, JobList, JobStatus, JobSummary, JobView, NodeView } from "../views.js";
 import type { JobsContext, Operation, Steps } from "./context.js";
 
@@ -34,17 +34,18 @@ export function readSpec({ store }: JobsContext, jobId: string): Operation<JobSp
   );
 }
 
-function withState(record: JobRecord): StoredJob {
+export function withState(record: JobRecord): StoredJob {
   return { ...record, state: decodeRecord(record.summary) };
 }
 
-function summarize({ id, owner, ended, state }: StoredJob): JobSummary {
+export function summarize({ id, owner, ended, state }: StoredJob): JobSummary {
   const updatedAt = new Date(state.updatedAt).toISOString();
   return {
     job_id: id,
     graph_id: state.graphId,
     job_name: state.jobName,
     type: state.jobType,
+    has_steps: state.hasSteps,
     status: state.status,
     owner: owner && !ended ? owner.name : null,
     submitted_at: new Date(state.submittedAt).toISOString(),
@@ -56,19 +57,40 @@ function summarize({ id, owner, ended, state }: StoredJob): JobSummary {
   };
 }
 
-export const viewJob = Effect.fnUntraced(function* ({ store }: JobsContext, job: StoredJob): Steps<JobView> {
-  const entry = job.status === "completed" ? yield* store.readEntry(job.id, entryKey.result) : undefined;
+/** A copy of the job that no one owns, for reading. */
+export const loadJob = Effect.fnUntraced(function* (
+  context: JobsContext,
+  { id, state }: StoredJob,
+): Steps<Job> {
+  const job = new Job(id, yield* readSpec(context, id), state, { salt: "" });
+  const data = yield* context.store.loadJob(id);
+  if (data === undefined) return yield* jobNotFound(id);
+  restoreJob(job, data);
+  return job;
+});
+
+export const getJob = Effect.fnUntraced(function* (context: JobsContext, jobId: string): Steps<JobView> {
+  const { store } = context;
+  const job = yield* readJob(context, jobId);
+  const entry = job.status === "completed" ? yield* store.readEntry(jobId, entryKey.result) : undefined;
   const stored = entry === undefined ? undefined : decodeRecord<ResultRecord>(entry);
   const result = stored && {
     agent_id: stored.agentId,
-    output: parseJson(bodyAsJson(yield* fetchBody(store, job.id, stored.body))),
+    output: parseJson(bodyAsJson(yield* new BodyReader(store).read(jobId, stored.body))),
   };
-  return { ...summarize(job), result: result ?? null, workflow_state: { steps: {} } };
+  const steps = job.state.hasSteps ? snapshotSteps(yield* loadJob(context, job)) : {};
+  const waiting = job.ended || job.owner ? null : yield* whyUnowned(context, jobId);
+  return { ...summarize(job), waiting, result: result ?? null, workflow_state: { steps } };
 });
 
-export function getJob(context: JobsContext, jobId: string): Operation<JobView> {
-  return Effect.flatMap(readJob(context, jobId), (job) => viewJob(context, job));
-}
+const whyUnowned = Effect.fnUntraced(function* (context: JobsContext, jobId: string): Steps<string> {
+  const { plan } = yield* readSpec(context, jobId);
+  return yield* Effect.match(context.workers.admit(plan), {
+    onSuccess: () => `It waits for a node, or for: mn job resume ${jobId}`,
+    onFailure: ({ problems }) =>
+      `It waits for a node that can run it. ${problems?.[0]?.message} ${problems?.[0]?.hint}`,
+  });
+});
 
 function needsAttention({ status, pause }: JobState): boolean {
   return isEndStatus(status) || (pause?.needsReview === true && pause.isQuiet);
@@ -78,7 +100,7 @@ export const waitForJob = Effect.fnUntraced(function* (
   context: JobsContext,
   jobId: string,
   timeoutMs: number,
-): Steps<JobView> {
+): Steps<JobSummary> {
   const check = Effect.suspend(() => {
     // The owner's memory is never behind the store, so it can save a read after every commit.
     const owned = context.joinedNode()?.ownedJob(jobId);
@@ -86,7 +108,7 @@ export const waitForJob = Effect.fnUntraced(function* (
     return Effect.map(readJob(context, jobId), (job) => (needsAttention(job.state) ? job : undefined));
   });
   const job = yield* context.watcher.until(jobId, timeoutMs, check);
-  return yield* viewJob(context, job ?? (yield* readJob(context, jobId)));
+  return summarize(job ?? (yield* readJob(context, jobId)));
 });
 
 export function listJobs(
@@ -103,11 +125,7 @@ export const listAgents = Effect.fnUntraced(function* (
   context: JobsContext,
   jobId: string,
 ): Steps<AgentSnapshot[]> {
-  const { state } = yield* readJob(context, jobId);
-  const job = new Job(jobId, yield* readSpec(context, jobId), state, { salt: "" });
-  const data = yield* context.store.loadJob(jobId);
-  if (data === undefined) return yield* jobNotFound(jobId);
-  return snapshotAgents(job, restoreJob(job, data));
+  return snapshotAgents(yield* loadJob(context, yield* readJob(context, jobId)));
 });
 
 export function listNodes({ store }: JobsContext): Operation<NodeView[]> {

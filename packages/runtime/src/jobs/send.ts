@@ -9,6 +9,7 @@ import {
 import { type AgentPlan, didYouMean } from "@mn/manifest";
 import * as Effect from "effect/Effect";
 import { type AgentRecord, decodeRecord, entryKey, type JobCommand } from "../engine/records.js";
+import { splitInstanceId } from "../engine/steps/step.js";
 import { RuntimeError } from "../errors.js";
 import { randomId } from "../ids.js";
 import { MAX_PENDING_SENDS } from "../limits.js";
@@ -95,10 +96,13 @@ const findAgent = Effect.fnUntraced(function* (
   jobId: string,
   agentId: string,
 ): Steps<AgentPlan> {
-  const owned = context.joinedNode()?.ownedJob(jobId)?.findAgent(agentId);
+  const owned = context.joinedNode()?.ownedJob(jobId)?.agents.get(agentId);
   if (owned) return owned.plan;
-  const { agents } = (yield* readSpec(context, jobId)).plan;
-  const agent = agents.find(({ id }) => id === agentId);
+  const { agents, workflow } = (yield* readSpec(context, jobId)).plan;
+  // A scatter instance can be sent a message before it exists.
+  const { base } = splitInstanceId(agentId);
+  const isBound = workflow?.steps.some(({ stages }) => stages.some((stage) => stage.includes(base)));
+  const agent = agents.find(({ id }) => id === agentId || (id === base && isBound));
   if (agent) return agent;
   const guess = didYouMean(
     agentId,

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { type JsonValue, stringifyJson } from "@mn/envelope";
+import { isJsonObject, type JsonObject, type JsonValue, stringifyJson } from "@mn/envelope";
 import {
   BundleError,
   type CompileOptions,
@@ -20,7 +20,7 @@ import { invalidBundle } from "../errors.js";
 import { randomId } from "../ids.js";
 import type { SubmittedJob } from "../views.js";
 import type { JobsContext, Operation, Steps } from "./context.js";
-import { getJob } from "./queries.js";
+import { readJob, summarize } from "./queries.js";
 
 export interface Submission extends CompileOptions {
   /** It is validated here, so it may come straight from a file or a request. */
@@ -37,22 +37,25 @@ export const submitJob = Effect.fnUntraced(function* (
   context: JobsContext,
   submission: Submission,
 ): Steps<SubmittedJob> {
-  const { manifest, input, runner, idempotencyKey } = submission;
-  const compiled = yield* refusingBadBundles(async () => compileManifest(manifest, { input, runner }));
+  const { manifest, input, runner, config, env, idempotencyKey } = submission;
+  const compiled = yield* refusingBadBundles(async () =>
+    compileManifest(manifest, { input, runner, config, env }),
+  );
   const files = yield* gatherPayloads(context, compiled.plan, submission.payloads);
-  const plan = yield* context.workers.admit(compiled.plan);
+  const isForAnotherNode = context.isForeground && submission.detached === true;
+  const plan = yield* context.workers.admit(compiled.plan, { isForAnotherNode });
 
   const id = randomId();
   const now = yield* Clock.currentTimeMillis;
   const bundle = files.length > 0 ? { digest: digestOf(files), files } : undefined;
-  const spec: JobSpec = { plan, bundleDigest: bundle?.digest };
+  const spec: JobSpec = { ...withRunFolder(plan, context.runsRoot), bundleDigest: bundle?.digest };
   const state = initialState(plan, now);
   const timestamp = new Date(now).toISOString();
   const events = [
     { type: "job_pending", timestamp, graph_id: plan.graphId, metadata: plan.metadata },
     { type: "job_validated", timestamp },
   ];
-  const node = context.isForeground && submission.detached ? undefined : yield* context.node;
+  const node = isForAnotherNode ? undefined : yield* context.node;
   const lease = node?.newLease();
   const newJob: NewJob = {
     id,
@@ -76,8 +79,23 @@ export const submitJob = Effect.fnUntraced(function* (
       return created.jobId;
     }),
   );
-  return { ...(yield* getJob(context, jobId)), warnings: compiled.warnings };
+  return { ...summarize(yield* readJob(context, jobId)), warnings: compiled.warnings };
 });
+
+/** Workers find the run's id and its folder in the config, as well as in their variables. */
+function withRunFolder(plan: Plan, runsRoot: string): Pick<JobSpec, "plan" | "runId"> {
+  const sectionOf = (name: string): JsonObject => {
+    const section = plan.config?.[name];
+    return isJsonObject(section) ? section : {};
+  };
+  const chosen = sectionOf("identity").run_id;
+  const prefix = plan.graphId.replace(/[^A-Za-z0-9]+/g, "_").slice(0, 64);
+  const runId = typeof chosen === "string" && chosen !== "" ? chosen : `${prefix}-${randomId()}`;
+  if (plan.config === undefined) return { plan, runId };
+  const identity = { ...sectionOf("identity"), run_id: runId };
+  const outputs = { ...sectionOf("outputs"), run_root: runsRoot };
+  return { plan: { ...plan, config: { ...plan.config, identity, outputs } }, runId };
+}
 
 function gatherPayloads(
   { payloadsRoot }: JobsContext,

@@ -73,13 +73,14 @@ describe("durability", () => {
 
   it("leaves a job that it cannot run for another node, and says why on resume", async () => {
     const store = fileStore();
-    const submitter = await startRuntime({ work: () => null }, { store: store(), mode: "foreground" });
+    const submitter = await startRuntime({}, { store: store(), mode: "foreground" });
     const { job_id } = await submitter.submit({ ...intoSink([]), detached: true });
     const logger = quietLogger();
     const node = await startRuntime({}, { store: store(), logger });
     await expect
       .poll(() => logger.warn.mock.calls)
       .toMatchObject([[{ job_id }, "Left a job for another node"]]);
+    expect((await node.get(job_id)).waiting).toContain('No handler named "work"');
     await expect(node.resume(job_id)).rejects.toMatchObject({ problems: [{ code: "unknown_handler" }] });
     expect((await node.cancel(job_id)).outcome).toBe("cancelled");
   });

@@ -164,6 +164,7 @@ export class Exchange {
       }
       owner.committed();
       if (commit.head?.ended) followUps.push(this.#retire(owner));
+      else if (owner.isVisiting) followUps.push(this.#dropOwner(owner));
     }
     if (claimed.length >= MAX_CLAIMS_PER_WRITE) this.lookForRuns();
     if (!this.#isWindingDown)

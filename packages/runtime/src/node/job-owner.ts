@@ -3,19 +3,19 @@ import type { Clock } from "effect/Clock";
 import * as Effect from "effect/Effect";
 import type { Fiber } from "effect/Fiber";
 import * as Latch from "effect/Latch";
-import type { Agent } from "../engine/agent.js";
+import type { Actor } from "../engine/agent.js";
 import type { Changes } from "../engine/draft.js";
 import { changesForBrokenJob } from "../engine/ending.js";
 import type { Job } from "../engine/job.js";
 import type { RunNotice } from "../engine/records.js";
 import { applyInbox, applyInput, type Turn, takeTurn } from "../engine/transitions.js";
 import { messageOf } from "../errors.js";
+import { type ProbeHost, ProbeTable } from "./probe-table.js";
 
 export type Fork = (effect: Effect.Effect<void>) => Fiber<void>;
 
-export interface OwnerHost {
+export interface OwnerHost extends ProbeHost {
   readonly clock: Clock;
-  readonly fork: Fork;
   /** The owner has something to commit. */
   onChange(owner: JobOwner): void;
 }
@@ -28,18 +28,21 @@ export interface OwnerHost {
 export class JobOwner {
   /** The last inbox item that was applied. */
   inboxSeq = 0;
+  /** It only commits what was in the inbox, and then lets the job go. */
+  isVisiting = false;
+  readonly #probes: ProbeTable;
   #lastCommitId: string;
   #commitCount = 0;
   #isHalted = false;
   #isStartingAgents = false;
   #fault: string | undefined;
   #isFaultCommitted = false;
-  #wokenAgents: Agent[] = [];
+  #wokenAgents: Actor[] = [];
   #uncommittedNotices: RunNotice[] = [];
   #committingNoticeCount = 0;
   /** Agents whose fiber is asleep. Opening the latch cuts a sleep short. */
-  readonly #sleepers = new Map<Agent, Latch.Latch>();
-  readonly #waitingForRoom = new Set<Agent>();
+  readonly #sleepers = new Map<Actor, Latch.Latch>();
+  readonly #waitingForRoom = new Set<Actor>();
 
   constructor(
     readonly job: Job,
@@ -48,10 +51,7 @@ export class JobOwner {
     private readonly host: OwnerHost,
   ) {
     this.#lastCommitId = lastCommitId;
-  }
-
-  get isHalted(): boolean {
-    return this.#isHalted;
+    this.#probes = new ProbeTable(job, host, (notice) => this.run(() => applyInput(job, notice)));
   }
 
   /** Runs a transition, and then the agents that it woke. */
@@ -75,6 +75,7 @@ export class JobOwner {
   takeCommit(): Commit | undefined {
     const changes = this.#takeChanges();
     if (changes === undefined) return undefined;
+    this.#probes.noteChanges();
     const { token } = this.lease;
     const previousId = this.#lastCommitId;
     this.#lastCommitId = `${token}-${++this.#commitCount}`;
@@ -86,12 +87,14 @@ export class JobOwner {
     this.#committingNoticeCount = 0;
     for (const agent of this.#waitingForRoom) this.job.wake(agent);
     this.#waitingForRoom.clear();
+    if (!this.#isHalted) this.#probes.applyChanges();
     this.#startWokenAgents();
   }
 
   /** Ends its fibers. What it has changed can still be committed. */
   halt(): void {
     this.#isHalted = true;
+    this.#probes.stopAll();
     for (const alarm of [...this.#sleepers.values()]) alarm.openUnsafe();
   }
 
@@ -146,7 +149,7 @@ export class JobOwner {
   }
 
   /** The agent's fiber: it works, sleeps until its next retry, and ends when it has nothing left to do. */
-  #live(agent: Agent): Effect.Effect<void> {
+  #live(agent: Actor): Effect.Effect<void> {
     return Effect.suspend(() => {
       const turn = this.#work(agent);
       if (typeof turn !== "number") {
@@ -161,7 +164,7 @@ export class JobOwner {
     });
   }
 
-  #work(agent: Agent): Turn {
+  #work(agent: Actor): Turn {
     let turn: Turn = "again";
     while (turn === "again" && !this.#isHalted) {
       if (this.job.draft.isFull) {

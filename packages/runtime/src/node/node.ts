@@ -12,21 +12,25 @@ import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
 import * as FiberSet from "effect/FiberSet";
+import * as Semaphore from "effect/Semaphore";
 import { Job } from "../engine/job.js";
 import { decodeRecord, type JobSpec, type JobState } from "../engine/records.js";
 import { restoreJob } from "../engine/restore.js";
 import { takeOver } from "../engine/transitions.js";
 import { randomId } from "../ids.js";
-import { POLL_INTERVAL_MS } from "../limits.js";
+import { MAX_PROBES_AT_ONCE, POLL_INTERVAL_MS } from "../limits.js";
+import { BodyReader } from "../stored-bodies.js";
 import { makeBundleCache } from "./bundle-cache.js";
 import { Exchange, INBOX_PAGE_SIZE } from "./exchange.js";
 import { JobOwner, type OwnerHost } from "./job-owner.js";
+import { probe } from "./probes.js";
 import { RunTable } from "./run-table.js";
 import type { Workers } from "./workers.js";
 
 export interface NodeConfig {
   readonly name: string;
   readonly workDir: string;
+  readonly runsRoot: string;
   readonly workers: Workers;
   /** It executes only the jobs that it owns, and no other node executes those. */
   readonly isForeground: boolean;
@@ -39,14 +43,15 @@ export interface Node {
   newLease(): Lease;
   /** Starts a job that was created with `lease`. */
   startNewJob(jobId: string, spec: JobSpec, state: JobState, lease: Lease): void;
-  /** Takes over a job that has no owner. Returns whether it did. */
-  adopt(jobId: string): Effect.Effect<boolean, StoreError>;
+  /** Takes over a job that has no owner, and returns whether it did. A visit only applies its inbox. */
+  adopt(jobId: string, options?: { readonly isVisit: boolean }): Effect.Effect<boolean, StoreError>;
 }
 
 /** A node that is closing waits this long for its last write. Without it, those runs are repeated. */
 const LAST_WRITE_TIMEOUT_MS = 5000;
 
-export const makeNode = Effect.fnUntraced(function* ({ name, workDir, workers, isForeground }: NodeConfig) {
+export const makeNode = Effect.fnUntraced(function* (config: NodeConfig) {
+  const { name, workDir, runsRoot, workers, isForeground } = config;
   const store = yield* Store;
   const clock = yield* Clock.Clock;
   const id = randomId();
@@ -55,8 +60,9 @@ export const makeNode = Effect.fnUntraced(function* ({ name, workDir, workers, i
 
   const bundles = yield* makeBundleCache(workDir, id);
   const fork = yield* FiberSet.makeRuntime<never, void, never>();
+  const execution = { clock, workers, bundles, runsRoot, bodies: new BodyReader(store) };
   const runs: RunTable = new RunTable(
-    { nodeName: name, clock, store, workers, bundles, log: (jobId, chunk) => exchange.log(jobId, chunk) },
+    { ...execution, nodeName: name, log: (jobId, chunk) => exchange.log(jobId, chunk) },
     fork,
     () => exchange.lookForRuns(),
   );
@@ -78,7 +84,13 @@ export const makeNode = Effect.fnUntraced(function* ({ name, workDir, workers, i
     }),
   );
 
-  const host: OwnerHost = { clock, fork, onChange: (owner) => exchange.ownerChanged(owner) };
+  const probing = Semaphore.makeUnsafe(MAX_PROBES_AT_ONCE).withPermits(1);
+  const host: OwnerHost = {
+    clock,
+    fork,
+    onChange: (owner) => exchange.ownerChanged(owner),
+    probe: (jobId, plan, order) => probing(Effect.suspend(() => probe(execution, jobId, plan, order))),
+  };
   const lane = isForeground ? laneOfNode(id) : undefined;
   const newLease = (): Lease => ({ nodeId: id, token: randomId() });
 
@@ -86,6 +98,8 @@ export const makeNode = Effect.fnUntraced(function* ({ name, workDir, workers, i
     const job = new Job(jobId, spec, state, { salt: lease.token, lane });
     const owner = new JobOwner(job, lease, stored.lastCommitId, host);
     owner.inboxSeq = stored.inbox.at(-1)?.seq ?? 0;
+    owner.isVisiting = stored.isVisit;
+    if (stored.isVisit) owner.halt();
     exchange.addOwner(owner);
     owner.run(() => {
       restoreJob(job, stored);
@@ -93,7 +107,7 @@ export const makeNode = Effect.fnUntraced(function* ({ name, workDir, workers, i
     });
   };
 
-  const load = Effect.fnUntraced(function* (jobId: string, lease: Lease) {
+  const load = Effect.fnUntraced(function* (jobId: string, lease: Lease, isVisit: boolean) {
     const [record, spec, data] = yield* Effect.all([
       store.getJob(jobId),
       store.readSpec(jobId),
@@ -106,7 +120,7 @@ export const makeNode = Effect.fnUntraced(function* ({ name, workDir, workers, i
       inbox.push(...items);
       isMore = items.length === INBOX_PAGE_SIZE;
     }
-    own(jobId, decodeRecord(spec), decodeRecord(record.summary), lease, { ...data, inbox });
+    own(jobId, decodeRecord(spec), decodeRecord(record.summary), lease, { ...data, inbox, isVisit });
     // The hint for an item that was posted while the job was loading found no owner.
     exchange.lookForMail();
     return true;
@@ -116,21 +130,22 @@ export const makeNode = Effect.fnUntraced(function* ({ name, workDir, workers, i
     ownedJob: (jobId) => exchange.owners.get(jobId)?.job,
     newLease,
     startNewJob: (jobId, spec, state, lease) => own(jobId, spec, state, lease, NOTHING_STORED),
-    adopt: Effect.fnUntraced(function* (jobId: string) {
+    adopt: Effect.fnUntraced(function* (jobId: string, { isVisit } = { isVisit: false }) {
       const lease = newLease();
       if (!(yield* store.acquireJob(jobId, lease))) return false;
-      return yield* Effect.onError(load(jobId, lease), () =>
+      return yield* Effect.onError(load(jobId, lease, isVisit), () =>
         Effect.ignore(store.releaseJob(jobId, lease.token)),
       );
     }, Effect.uninterruptible),
   } satisfies Node;
 });
 
-type StoredJob = JobData & { readonly inbox: readonly InboxItem[] };
+type StoredJob = JobData & { readonly inbox: readonly InboxItem[]; readonly isVisit: boolean };
 
 const NOTHING_STORED: StoredJob = {
   lastCommitId: NO_COMMIT,
   entries: new Map(),
   texts: new Map(),
   inbox: [],
+  isVisit: false,
 };

@@ -1,24 +1,17 @@
-import { bodyAsJson, isJsonObject, type JsonObject } from "@mn/envelope";
+import { isJsonObject, type JsonObject } from "@mn/envelope";
 import { withLease } from "@mn/lease/effect";
-import type { Run, RunObserver, RunOutcome, SandboxError } from "@mn/runner";
-import type { ClaimedRun, StoreError, StoreService } from "@mn/store";
+import type { RunObserver } from "@mn/runner";
+import type { ClaimedRun } from "@mn/store";
 import * as Cause from "effect/Cause";
-import type { Clock } from "effect/Clock";
 import * as Effect from "effect/Effect";
-import { tailOf } from "../engine/attempts.js";
+import { tailOf } from "../engine/failure.js";
 import { decodeRecord, type RunEnd, type RunNotice, type RunOrder } from "../engine/records.js";
 import { messageOf } from "../errors.js";
-import { fetchBody } from "../stored-bodies.js";
-import type { BundleCache } from "./bundle-cache.js";
+import { type ExecutionHost, executeRun } from "./execute-run.js";
 import type { NewLogChunk } from "./outbound.js";
-import type { Workers } from "./workers.js";
 
-export interface RunHost {
+export interface RunHost extends ExecutionHost {
   readonly nodeName: string;
-  readonly clock: Clock;
-  readonly store: StoreService;
-  readonly workers: Workers;
-  readonly bundles: BundleCache;
   log(jobId: string, chunk: NewLogChunk): void;
 }
 
@@ -29,17 +22,17 @@ export function superviseRun(
   notify: (notice: RunNotice) => void,
 ): Effect.Effect<RunEnd> {
   const supervised = Effect.suspend(() => {
-    notify({
-      kind: "run_started",
-      runId: claim.id,
-      node: host.nodeName,
-      at: host.clock.currentTimeMillisUnsafe(),
-    });
+    const at = host.clock.currentTimeMillisUnsafe();
+    notify({ kind: "run_started", runId: claim.id, node: host.nodeName, at });
     const order = decodeRecord<RunOrder>(claim.payload);
     const watch = new RunWatch(host, claim, order, notify);
     const exited = Effect.map(
-      execute(host, claim, order, watch),
-      (outcome): RunEnd => ({ kind: "exited", outcome }),
+      executeRun(host, claim, order, watch),
+      (outcome): RunEnd => ({
+        kind: "exited",
+        outcome,
+        durationMs: host.clock.currentTimeMillisUnsafe() - at,
+      }),
     );
     const alarms = watch.alarms();
     return alarms.length === 0 ? exited : Effect.raceAllFirst([exited, ...alarms]);
@@ -60,39 +53,10 @@ function brokenRunnerEnd(defect: unknown): RunEnd {
   const error = `its runner broke: ${messageOf(defect)}`;
   return {
     kind: "exited",
+    durationMs: 0,
     outcome: { exitCode: 1, stdout: "", stderr: "", error, sandboxName: "", remoteDir: "" },
   };
 }
-
-const execute = Effect.fnUntraced(function* (
-  { store, workers, bundles }: RunHost,
-  { id, jobId }: ClaimedRun,
-  { worker, template, beacon, message, state, bundleDigest }: RunOrder,
-  observer: RunObserver,
-): Effect.fn.Return<RunOutcome, SandboxError | StoreError> {
-  const { to: agentId, attempt, message_id } = message.envelope;
-  const idempotencyKey = `${jobId}:${message_id}`;
-  const run: Omit<Run, "worker"> = {
-    id,
-    jobId,
-    agentId,
-    template,
-    attempt,
-    idempotencyKey,
-    beacon,
-    message: { ...message, body: yield* fetchBody(store, jobId, message.body) },
-    stateJson: state ? bodyAsJson(yield* fetchBody(store, jobId, state)) : "{}",
-    workflow: { attempt, idempotency_key: idempotencyKey },
-  };
-  if (worker.kind === "handler") return yield* workers.handlerRunner.run({ ...run, worker }, observer);
-  const runner = yield* workers.runner(worker.runner);
-  if (bundleDigest === undefined) return yield* runner.run({ ...run, worker }, observer);
-  return yield* Effect.scoped(
-    Effect.flatMap(bundles.payloadsDir(bundleDigest), (payloadsDir) =>
-      runner.run({ ...run, worker, payloadsDir }, observer),
-    ),
-  );
-});
 
 /** Passes on what a worker says while it runs, and keeps the time for it. */
 class RunWatch implements RunObserver {
@@ -164,7 +128,7 @@ class RunWatch implements RunObserver {
       status: "working",
       message: null,
       ...fields,
-      step: to,
+      step: this.order.step?.step_id ?? to,
       attempt,
       source,
       sequence: ++this.#beaconCount,

@@ -1,6 +1,14 @@
 import type { SlotPools } from "@mn/lease";
 import { LeaseError } from "@mn/lease";
-import { didYouMean, type ExecutorPlan, type Plan, type Problem } from "@mn/manifest";
+import {
+  type AgentPlan,
+  type CommandPlan,
+  didYouMean,
+  type ExecutorPlan,
+  type Plan,
+  type Problem,
+  type WorkerPlan,
+} from "@mn/manifest";
 import { type Handler, type HandlerSpec, handlerRunner, type Runner, SandboxError } from "@mn/runner";
 import * as Effect from "effect/Effect";
 import { laneOfWorker } from "../engine/executor.js";
@@ -44,21 +52,17 @@ export class Workers {
   }
 
   /** Gives a sandbox to each worker that names no runner, and fails unless this process can run them all. */
-  admit(plan: Plan): Effect.Effect<Plan, RuntimeError> {
+  admit(plan: Plan, { isForAnotherNode = false } = {}): Effect.Effect<Plan, RuntimeError> {
     const sandbox = SANDBOXES.find((name) => this.#runners.has(name)) ?? "bubblewrap";
-    const agents = plan.agents.map((agent) =>
-      agent.kind === "executor" && agent.worker.kind === "command" && agent.worker.runner === "sandbox"
-        ? { ...agent, worker: { ...agent.worker, runner: sandbox } }
-        : agent,
-    );
+    const agents = plan.agents.map((agent) => withSandbox(agent, sandbox));
     const problems: Problem[] = [];
-    const firstUserByRunner = new Map<string, ExecutorPlan>();
+    const firstUserByRunner = new Map<string, AgentPlan>();
     for (const agent of agents) {
-      if (agent.kind !== "executor") continue;
-      const { worker } = agent;
-      problems.push(...this.#poolProblems(agent));
-      if (worker.kind === "handler") problems.push(...this.#handlerProblems(agent, worker.name));
-      else if (!firstUserByRunner.has(worker.runner)) firstUserByRunner.set(worker.runner, agent);
+      const worker = workerOf(agent);
+      if (agent.kind === "executor") problems.push(...this.#poolProblems(agent));
+      if (worker?.kind === "handler") {
+        if (!isForAnotherNode) problems.push(...this.#handlerProblems(agent, worker.name));
+      } else if (worker && !firstUserByRunner.has(worker.runner)) firstUserByRunner.set(worker.runner, agent);
     }
     return Effect.forEach(firstUserByRunner, ([name, agent]) => this.#runnerProblems(agent, name)).pipe(
       Effect.map((found) => [...found.flat(), ...problems]),
@@ -75,7 +79,7 @@ export class Workers {
     } catch (error) {
       if (!(error instanceof LeaseError)) throw error;
       const { code, message } = error;
-      const setting = `MN_EXECUTOR_POOL_CAPACITIES="${pool}=${slots}" (the pools option, when embedding)`;
+      const setting = `MN_EXECUTOR_POOL_CAPACITIES="${pool}=${slots}" where runs execute: a node needs a restart with it, and an embedded runtime takes the pools option`;
       if (code !== "unknown_pool") {
         const hint = `Lower pool_slots, or enlarge the pool with ${setting}.`;
         return [{ severity: "error", code, path: `${path}.config.pool_slots`, message, hint }];
@@ -85,14 +89,14 @@ export class Workers {
     }
   }
 
-  #handlerProblems({ path }: ExecutorPlan, name: string): Problem[] {
+  #handlerProblems({ path }: AgentPlan, name: string): Problem[] {
     if (this.#handlerNames.has(name)) return [];
     const message = `No handler named ${JSON.stringify(name)} is registered.`;
     const hint = `${suggest(name, this.#handlerNames)}Pass it in the handlers option, or export it from the node's --handlers module.`;
     return [{ severity: "error", code: "unknown_handler", path: `${path}.config.handler`, message, hint }];
   }
 
-  #runnerProblems({ path }: ExecutorPlan, name: string): Effect.Effect<Problem[]> {
+  #runnerProblems({ path }: AgentPlan, name: string): Effect.Effect<Problem[]> {
     return Effect.match(
       Effect.flatMap(this.runner(name), ({ check }) => check),
       {
@@ -103,6 +107,21 @@ export class Workers {
       },
     );
   }
+}
+
+function workerOf(agent: AgentPlan): WorkerPlan | undefined {
+  if (agent.kind === "executor") return agent.worker;
+  return agent.kind === "sensor" && agent.wait?.for === "command" ? agent.wait.worker : undefined;
+}
+
+function withSandbox(agent: AgentPlan, runner: CommandPlan["runner"]): AgentPlan {
+  const named = workerOf(agent);
+  if (named?.kind !== "command" || named.runner !== "sandbox") return agent;
+  const worker = { ...named, runner };
+  if (agent.kind === "executor") return { ...agent, worker };
+  return agent.kind === "sensor" && agent.wait?.for === "command"
+    ? { ...agent, wait: { ...agent.wait, worker } }
+    : agent;
 }
 
 function suggest(word: string, candidates: Iterable<string>): string {

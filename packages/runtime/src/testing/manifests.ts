@@ -35,3 +35,31 @@ export function manifest(nodes, edges = [], { inputs, ...rest } = {}) {
 }
 
 export const numbered = (count) => Array.from({ length: count }, (_, n) => ({ n }));
+
+/**
+ * `steps` maps each id to its fields. A step gets an executor of its own name, unless `nodes` has that agent or
+ * `bindings` has the step.
+ */
+export function workflow(steps, { nodes = [], edges = [], bindings = {}, inputs, rest, ...fields } = {}) {
+  const isProvided = (id) => id in bindings || nodes.some(({ node_id }) => node_id === id);
+  return {
+    apiVersion: "mn.workflow/v1",
+    workflow: {
+      workflow_id: "test",
+      steps: Object.entries(steps).map(([id, step]) => ({ id, ...step })),
+      ...fields,
+    },
+    agents: {
+      nodes: [...Object.keys(steps).flatMap((id) => (isProvided(id) ? [] : executor(id))), ...nodes],
+      edges,
+    },
+    runtime: { bindings, initial_inputs: inputs },
+    ...rest,
+  };
+}
+
+export const control = (type, payload = {}) => ({ events: [{ type: `workflow_step_${type}`, payload }] });
+
+export const attempts = (max_attempts, backoff_seconds = 0) => ({
+  control: { retry: { max_attempts, backoff_seconds } },
+});

@@ -1,10 +1,14 @@
-import { parseJson, stringifyJson } from "@mn/envelope";
+import { jsonBody, parseJson, stringifyJson } from "@mn/envelope";
 import { compileManifest } from "@mn/manifest";
 import { resolveBody } from "../engine/bodies.js";
 import { initialState, Job } from "../engine/job.js";
+import { entryKey } from "../engine/records.js";
 import { restoreJob } from "../engine/restore.js";
-import { snapshotAgents } from "../engine/snapshots.js";
+import { snapshotAgents, snapshotSteps } from "../engine/snapshots.js";
 import { applyInput, takeOver, takeTurn } from "../engine/transitions.js";
+
+/** What a worker of `work` returns to exit with an error. */
+export const FAIL = Symbol("fail");
 
 /**
  * Plays the owner, the store and the workers of one job, by hand and on a fake clock. With `crashes`, the
@@ -24,7 +28,7 @@ export class Scenario {
 
   constructor(manifest, { limits, crashes = () => false } = {}) {
     const { plan } = compileManifest(manifest);
-    this.spec = stringifyJson({ plan });
+    this.spec = stringifyJson({ plan, runId: "run" });
     this.summary = stringifyJson(initialState(plan, 0));
     this.limits = limits;
     this.crashes = crashes;
@@ -41,7 +45,7 @@ export class Scenario {
   }
 
   get output() {
-    return parseJson(this.#bodyJson(parseJson(this.entries.get("result")).body));
+    return parseJson(this.#bodyJson(parseJson(this.entries.get(entryKey.result)).body));
   }
 
   eventsOf(type) {
@@ -49,8 +53,60 @@ export class Scenario {
   }
 
   snapshot(agentId) {
+    return snapshotAgents(this.#copy()).find(({ agent_id }) => agent_id === agentId);
+  }
+
+  get steps() {
+    return snapshotSteps(this.#copy());
+  }
+
+  get statuses() {
+    return Object.fromEntries(Object.entries(this.steps).map(([id, { status }]) => [id, status]));
+  }
+
+  get approvals() {
+    return [...this.entries].flatMap(([key, value]) => (key.startsWith("p/") ? [parseJson(value)] : []));
+  }
+
+  get running() {
+    return this.runs.map(({ agentId }) => agentId);
+  }
+
+  runOf(agentId) {
+    return this.runsOf(agentId)[0];
+  }
+
+  send(agentId, body) {
+    this.apply({
+      kind: "send",
+      agentId,
+      messageId: `sent-${this.events.length}`,
+      draft: { body: jsonBody(body) },
+    });
+  }
+
+  answer({ approval_id, agent_id }, status, fields) {
+    this.apply({
+      kind: "answer",
+      approvalId: approval_id,
+      agentId: agent_id,
+      status,
+      at: this.now,
+      ...fields,
+    });
+  }
+
+  retry(from) {
+    this.summary = stringifyJson({ ...parseJson(this.summary), status: "pending", ending: undefined });
+    this.#load([{ seq: 1, kind: "posted", payload: stringifyJson({ kind: "retry", from }) }]);
+    this.#drain();
+    return this;
+  }
+
+  #copy() {
     const job = new Job("job", parseJson(this.spec), parseJson(this.summary), { salt: "" });
-    return snapshotAgents(job, restoreJob(job, this)).find(({ agent_id }) => agent_id === agentId);
+    restoreJob(job, this);
+    return job;
   }
 
   runsOf(agentId) {
@@ -65,7 +121,7 @@ export class Scenario {
 
   advance(ms) {
     this.now += ms;
-    for (const id of this.#sleepers) this.job.wake(this.job.agent(id));
+    for (const id of this.#sleepers) this.job.wake(id === undefined ? this.job.workflow : this.job.agent(id));
     this.#drain();
   }
 
@@ -80,16 +136,21 @@ export class Scenario {
     this.apply({ kind: "run_ended", runId: run.id, end });
   }
 
-  succeed(run, result) {
+  succeed(run, result, durationMs = 0) {
     const resultJson = result === undefined ? undefined : stringifyJson(result);
     this.end(run, {
       kind: "exited",
+      durationMs,
       outcome: { exitCode: 0, stdout: resultJson ?? "", stderr: "", resultJson },
     });
   }
 
   fail(run) {
-    this.end(run, { kind: "exited", outcome: { exitCode: 3, stdout: "", stderr: "it broke" } });
+    this.end(run, {
+      kind: "exited",
+      durationMs: 0,
+      outcome: { exitCode: 3, stdout: "", stderr: "it broke" },
+    });
   }
 
   lose(run) {
@@ -101,17 +162,19 @@ export class Scenario {
   work(workers = {}) {
     while (this.runs.length > 0) {
       const [run] = this.runs;
-      this.succeed(run, workers[run.agentId]?.(run));
+      const result = workers[run.agentId.replace(/\[\d+\]$/, "")]?.(run);
+      if (result === FAIL) this.fail(run);
+      else this.succeed(run, result);
     }
     return this;
   }
 
-  #load() {
+  #load(inbox = []) {
     const ownership = { salt: `s${++this.#loads}`, limits: this.limits };
     this.job = new Job("job", parseJson(this.spec), parseJson(this.summary), ownership);
     this.job.now = this.now;
     restoreJob(this.job, this);
-    takeOver(this.job, "n1", []);
+    takeOver(this.job, "n1", inbox);
   }
 
   #drain() {
@@ -153,9 +216,12 @@ export class Scenario {
       );
     }
     this.runs.push(...changes.enqueueRuns.map((request) => this.#describeRun(request)));
-    if (changes.withdrawRuns ?? changes.stopRuns) {
-      const withdrawn = this.runs.filter(({ isStarted }) => !isStarted);
-      this.runs = this.runs.filter(({ isStarted }) => isStarted);
+    const recalled = changes.stopRuns ?? changes.withdrawRuns;
+    if (recalled) {
+      const isRecalled = ({ id }) => recalled === "all" || recalled.includes(id);
+      for (const run of this.runs) run.mustStop ||= changes.stopRuns !== undefined && isRecalled(run);
+      const withdrawn = this.runs.filter((run) => !run.isStarted && isRecalled(run));
+      this.runs = this.runs.filter((run) => !withdrawn.includes(run));
       for (const { id } of withdrawn) applyInput(this.job, { kind: "run_withdrawn", runId: id });
       if (withdrawn.length > 0) return this.#commit();
     }
@@ -166,13 +232,23 @@ export class Scenario {
   }
 
   #describeRun({ id, payload }) {
-    const { message, state } = parseJson(payload);
+    const { message, state, parents, step, timeoutMs } = parseJson(payload);
     const { to: agentId, attempt } = message.envelope;
-    const input = parseJson(this.#bodyJson(message.body));
-    return { id, agentId, attempt, message, input, state: state ? parseJson(this.#bodyJson(state)) : {} };
+    const read = (stored) => stored && parseJson(this.#bodyJson(stored));
+    return {
+      id,
+      agentId,
+      attempt,
+      message,
+      step,
+      timeoutMs,
+      input: read(message.body),
+      state: read(state) ?? {},
+      parents: read(parents),
+    };
   }
 
   #bodyJson(stored) {
-    return ("text" in stored ? resolveBody(stored, this.texts.get(stored.text)) : stored).json;
+    return ("pieces" in stored ? resolveBody(stored, ({ text }) => this.texts.get(text)) : stored).json;
   }
 }

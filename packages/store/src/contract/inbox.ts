@@ -1,11 +1,12 @@
 import * as Effect from "effect/Effect";
 import { describe, expect } from "vitest";
-import { ENDED, joinNode, names, ownedJob, PLENTY, posted, run, type StoreTest } from "./harness.js";
+import { ENDED, joinNode, names, ownedJob, PLENTY, posted, RUNNING, run, type StoreTest } from "./harness.js";
 
 export function describeInbox(test: StoreTest): void {
   describe("inbox", () => {
     reading(test);
     refusing(test);
+    reopening(test);
   });
 }
 
@@ -73,5 +74,27 @@ function refusing(test: StoreTest): void {
     expect(yield* store.post("missing", "lost")).toBe("missing");
     expect(yield* job.inbox()).toEqual([]);
     expect(yield* store.readInbox("missing", 0, 10)).toEqual([]);
+  });
+}
+
+function reopening(test: StoreTest): void {
+  test("an ended job is reopened once, with its order in its inbox and its data as it was", function* (store) {
+    const { node, job } = yield* ownedJob(store);
+    const reopen = (summary: string): Effect.Effect<string, unknown> =>
+      store.reopenJob("job", summary, RUNNING, "again");
+    expect(yield* Effect.orDie(reopen(RUNNING.summary))).toBe("changed");
+    yield* job.commit({ head: ENDED, entries: [["kept", "value"]] });
+    expect(yield* Effect.orDie(reopen(ENDED.summary))).toBe("owned");
+    yield* store.releaseJob("job", node.lease.token);
+    const outcomes = yield* Effect.orDie(
+      Effect.forEach(["an older end", ENDED.summary, ENDED.summary], reopen),
+    );
+    expect(outcomes).toEqual(["changed", "reopened", "changed"]);
+
+    expect(yield* store.getJob("job")).toMatchObject(RUNNING);
+    expect([yield* store.listUnownedJobs(10), yield* job.inbox()]).toEqual([["job"], [posted("again")]]);
+    expect(yield* store.acquireJob("job", node.lease)).toBe(true);
+    yield* job.commit({ enqueueRuns: [run("next")] });
+    expect(yield* store.readEntry("job", "kept")).toBe("value");
   });
 }

@@ -7,16 +7,10 @@ import { type JsonFlag, printJson } from "../terminal/format.js";
 import { note, print } from "../terminal/output.js";
 import { readBundle, readJsonArgument } from "../user-files.js";
 
-export async function validate(dir: string, { json }: JsonFlag): Promise<void> {
-  const { plan, warnings } = await readBundle(dir);
-  noteProblems(warnings);
-  if (json) await printJson({ valid: true, path: dir, graph_id: plan.graphId, warnings });
-  else await print(`Job bundle at '${dir}' is valid.`);
-}
-
 interface RunFlags extends JsonFlag {
   readonly folder?: string;
   readonly input?: string;
+  readonly set?: readonly string[];
   readonly runner?: SubmitRequest["runner"];
   readonly detached?: boolean;
 }
@@ -32,7 +26,9 @@ export async function run(dir: string | undefined, flags: RunFlags): Promise<voi
       note(`Job ${job.job_id} (${job.job_name}) started.`);
       return followJob(connection, job.job_id, signal, flags);
     }
-    await (flags.json ? printJson(job) : print(job.job_id));
+    await (flags.json
+      ? printJson({ ...(await connection.client.get(job.job_id)), warnings: job.warnings })
+      : print(job.job_id));
     if (connection.isInProcess) {
       note(
         `No node is running, so the job waits. Start one with \`mn runtime start\`, or run it here: mn job resume ${job.job_id}`,
@@ -42,7 +38,7 @@ export async function run(dir: string | undefined, flags: RunFlags): Promise<voi
 }
 
 async function prepareRequest(dir: string | undefined, flags: RunFlags): Promise<SubmitRequest> {
-  const { folder, runner, detached } = flags;
+  const { folder, runner, detached, set } = flags;
   const path = dir ?? folder;
   if (path === undefined || (dir !== undefined && folder !== undefined)) {
     throw new CliError(
@@ -52,10 +48,18 @@ async function prepareRequest(dir: string | undefined, flags: RunFlags): Promise
     );
   }
   const input = flags.input === undefined ? undefined : await readJsonArgument(flags.input, "--input");
-  const bundle = await readBundle(path, { input, runner });
+  const bundle = await readBundle(path, { input, runner, set });
   const payloads = bundle.payloads.map(({ bytes, ...file }) => ({
     ...file,
     base64: Buffer.from(bytes).toString("base64"),
   }));
-  return { manifest: bundle.manifest, payloads, input, runner, detached };
+  return {
+    manifest: bundle.manifest,
+    config: bundle.config,
+    env: bundle.env,
+    payloads,
+    input,
+    runner,
+    detached,
+  };
 }

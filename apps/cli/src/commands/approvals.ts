@@ -1,0 +1,53 @@
+import { userInfo } from "node:os";
+import type { Approval } from "@mn/client";
+import { stringifyJson } from "@mn/envelope";
+import { withConnection } from "../connection.js";
+import { EXIT } from "../terminal/failure.js";
+import { columns, type JsonFlag, printJson } from "../terminal/format.js";
+import { note, print } from "../terminal/output.js";
+
+const MAX_INPUT_CHARS_SHOWN = 100;
+
+export async function list(jobId: string | undefined, { json }: JsonFlag): Promise<void> {
+  const approvals = await withConnection(({ client }) => client.approvals({ job_id: jobId }));
+  if (json) await printJson(approvals);
+  else if (approvals.length === 0) note("No approval is waiting.");
+  else await print(columns([["APPROVAL", "STATUS", "AGENT", "PROMPT", "INPUT"], ...approvals.map(toRow)]));
+}
+
+function toRow({ approval_id, status, agent_id, prompt, input }: Approval): string[] {
+  const text = stringifyJson(input);
+  const shown = text.length > MAX_INPUT_CHARS_SHOWN ? `${text.slice(0, MAX_INPUT_CHARS_SHOWN)}…` : text;
+  return [approval_id, status, agent_id, prompt ?? "", shown];
+}
+
+interface AnswerFlags extends JsonFlag {
+  readonly by?: string;
+  readonly comment?: string;
+}
+
+export function answer(kind: "approve" | "reject", approvalId: string, flags: AnswerFlags): Promise<void> {
+  const { by = userName(), comment, json } = flags;
+  return withConnection(async ({ client }) => {
+    const approval = await client[kind](approvalId, { by, comment });
+    const { status, job_id } = approval;
+    await (json ? printJson(approval) : print(`Approval ${approvalId} is ${status}.`));
+    if (status === "pending") {
+      note("The job's owner has not answered. Your answer is stored, and holds when it does.");
+      process.exitCode = EXIT.failed;
+      return;
+    }
+    const { owner, ended_at } = await client.summary(job_id);
+    if (ended_at === null && owner === null)
+      note(`No process is running the job. Carry it on with: mn job resume ${job_id}`);
+  });
+}
+
+/** A user id in a container may have no name. */
+function userName(): string | undefined {
+  try {
+    return userInfo().username;
+  } catch {
+    return undefined;
+  }
+}

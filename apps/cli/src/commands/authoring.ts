@@ -1,0 +1,60 @@
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { drawAgents, drawSteps, toDot, toMermaid } from "../drawing.js";
+import { type Language, starterBundle } from "../starter-bundle.js";
+import { CliError, noteProblems } from "../terminal/failure.js";
+import { type JsonFlag, printJson } from "../terminal/format.js";
+import { note, print } from "../terminal/output.js";
+import { readBundle } from "../user-files.js";
+
+interface BundleFlags extends JsonFlag {
+  readonly set?: readonly string[];
+}
+
+export async function validate(dir: string, { json, set }: BundleFlags): Promise<void> {
+  const { plan, warnings } = await readBundle(dir, { set });
+  noteProblems(warnings);
+  if (json) await printJson({ valid: true, path: dir, graph_id: plan.graphId, warnings });
+  else await print(`Job bundle at '${dir}' is valid.`);
+}
+
+interface GraphFlags extends BundleFlags {
+  readonly format: "mermaid" | "dot";
+  readonly agents?: boolean;
+}
+
+export async function graph(dir: string, { json, set, format, agents }: GraphFlags): Promise<void> {
+  const { plan } = await readBundle(dir, { set });
+  const drawing = plan.workflow && !agents ? drawSteps(plan.graphId, plan.workflow) : drawAgents(plan);
+  const text = format === "dot" ? toDot(drawing) : toMermaid(drawing);
+  await (json ? printJson({ format, text }) : print(text));
+}
+
+export async function init(
+  dir: string,
+  { json, language }: JsonFlag & { readonly language: Language },
+): Promise<void> {
+  const files = starterBundle(basename(resolve(dir)).replace(/[^\p{L}\p{N}]+/gu, "_") || "hello", language);
+  const taken = [...files.keys()].find((path) => existsSync(join(dir, path)));
+  if (taken !== undefined) {
+    throw new CliError(
+      "file_exists",
+      `${join(dir, taken)} exists already, so nothing was written.`,
+      "Name a new folder.",
+    );
+  }
+  try {
+    for (const [path, text] of files) {
+      mkdirSync(dirname(join(dir, path)), { recursive: true });
+      writeFileSync(join(dir, path), text, { flag: "wx" });
+    }
+  } catch (error) {
+    throw new CliError("cannot_write", (error as Error).message, "Name a folder that you can write to.");
+  }
+  if (json) return printJson({ path: dir, files: [...files.keys()] });
+  await print([...files.keys()].map((path) => join(dir, path)).join("\n"));
+  const word = /^[\w./-]+$/.test(dir) ? dir : `'${dir.replaceAll("'", `'\\''`)}'`;
+  note(
+    `Run it with: mn run ${word} --set name=you\nIts workers run on the host. Remove their "runner" to put them in the sandbox.`,
+  );
+}

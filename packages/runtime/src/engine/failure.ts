@@ -1,0 +1,39 @@
+/* What follows when an agent gives up on a message, whatever kind of agent it is. */
+import { JSON_TYPE } from "@mn/envelope";
+import { STDERR_TAIL_CHARS } from "../limits.js";
+import type { JobError } from "../views.js";
+import type { Agent, JobMessage } from "./agent.js";
+import { failureBody } from "./built-bodies.js";
+import { failJob } from "./ending.js";
+import type { Job } from "./job.js";
+import { deadLetter } from "./mailbox.js";
+import { send } from "./routing.js";
+
+/** Its `message` goes on from the agent's name: "exited with code 3". */
+export type Failure = Pick<JobError, "code" | "message" | "hint" | "exit_code" | "stderr" | "node">;
+
+/** Returns whether the agent has a failure message, and an edge took it. */
+export function sendFailure(job: Job, agent: Agent, cause: JobMessage, error: JobError): boolean {
+  const type = "failureType" in agent.plan ? agent.plan.failureType : undefined;
+  if (type === undefined) return false;
+  return send(
+    job,
+    agent,
+    { type, body: failureBody(job, agent, cause, error), content_type: JSON_TYPE },
+    cause,
+  );
+}
+
+/** Outside a step. Returns whether that failed the job, in which case a retry will need the message. */
+export function giveUp(job: Job, agent: Agent, message: JobMessage, error: JobError): boolean {
+  if (sendFailure(job, agent, message, error)) return false;
+  deadLetter(job, message, "worker_failed", error.message);
+  // One bad message does not take a service down.
+  if (job.spec.plan.jobType !== "batch") return false;
+  failJob(job, error);
+  return true;
+}
+
+export function tailOf(text: string): string {
+  return text.slice(-STDERR_TAIL_CHARS).replace(/^[\udc00-\udfff]/, "");
+}

@@ -1,0 +1,129 @@
+import type { Completion } from "@mn/dag";
+import type { Body } from "@mn/envelope";
+import type { StepPlan } from "@mn/manifest";
+import type { JobError } from "../../views.js";
+import type { Agent, Outgoing } from "../agent.js";
+import type { Job } from "../job.js";
+import { entryKey, type StepRecord } from "../records.js";
+
+/** The ids of a scatter instance, and of its agents, are the declared ones followed by `[index]`. */
+export function splitInstanceId(id: string): { readonly base: string; readonly suffix: string } {
+  const suffix = /\[(0|[1-9]\d{0,8})\]$/.exec(id)?.[0] ?? "";
+  return { base: id.slice(0, id.length - suffix.length), suffix };
+}
+
+const MAX_PREVIOUS_ERROR_CHARS = 4000;
+
+/** The work of one step. Its status, and when it may begin, are the scheduler's. */
+export class Step {
+  readonly id: string;
+  /** The current or latest attempt. */
+  attempt = 0;
+  stage = 0;
+  /** The longest chain of run time in this attempt. */
+  spentMs = 0;
+  /** Set as it first begins, so that every attempt gets the same idempotency key. */
+  triggerId: string | undefined;
+  /** What its workers have asked for so far. */
+  completion: Completion = {};
+  /** The list that it scatters. */
+  items: Body | undefined;
+  output: Body | undefined;
+  /** Of its latest failed attempt. */
+  error: JobError | undefined;
+
+  // The rest is not in its record.
+  /** Agents of the current stage that are not done. */
+  agentsLeft = 0;
+  readonly held: Outgoing[] = [];
+  /** The steps that sent the rejected messages, by edge id. */
+  rejectedEdges: Map<string, string | undefined> | undefined;
+  /** `items`, as the JSON text of each. */
+  itemTexts: readonly string[] | undefined;
+
+  constructor(
+    readonly plan: StepPlan,
+    readonly suffix: string,
+    private readonly planOfAgent: ReadonlyMap<string, StepPlan>,
+  ) {
+    this.id = plan.id + suffix;
+  }
+
+  get isTeam(): boolean {
+    return this.plan.stages.length > 1 || (this.plan.stages[0]?.length ?? 0) > 1;
+  }
+
+  get runTimeLeftMs(): number | undefined {
+    return this.plan.runTimeMs && Math.max(1, this.plan.runTimeMs - this.spentMs);
+  }
+
+  hasAgent(declaredId: string): boolean {
+    return this.planOfAgent.get(declaredId) === this.plan;
+  }
+
+  /** Within a scatter instance, messages go to that instance's own agents. */
+  localAgentId(declaredId: string): string {
+    return this.hasAgent(declaredId) ? declaredId + this.suffix : declaredId;
+  }
+
+  agentsOf(job: Job, stage: number): Agent[] {
+    return (this.plan.stages[stage] ?? []).map((id) => job.agent(id + this.suffix));
+  }
+
+  agents(job: Job): Agent[] {
+    return this.plan.stages.flatMap((_, stage) => this.agentsOf(job, stage));
+  }
+
+  rejectEdge(edgeId: string, origin: string | undefined): void {
+    this.rejectedEdges ??= new Map();
+    this.rejectedEdges.set(edgeId, origin);
+  }
+
+  /** For the `workflow` object of a worker's context, whose values also become variables. */
+  factsForWorker(): Record<string, string> {
+    const facts = { step_id: this.id, attempt_id: `${this.id}:attempt:${this.attempt}` };
+    if (this.error === undefined) return facts;
+    const previous = [this.error.message, this.error.stderr?.trim()].filter(Boolean).join("\n");
+    return { ...facts, previous_error: previous.slice(0, MAX_PREVIOUS_ERROR_CHARS).replaceAll("\0", "") };
+  }
+
+  spend(job: Job, spentMs: number): void {
+    this.spentMs = Math.max(this.spentMs, spentMs);
+    this.save(job);
+  }
+
+  setItems(job: Job, items: Body | undefined): void {
+    job.bodies.release(this.items);
+    this.items = items && job.bodies.hold(items);
+    this.itemTexts = undefined;
+  }
+
+  /** For a retry of the job, which does the step afresh. */
+  forget(job: Job): void {
+    this.setItems(job, undefined);
+    job.bodies.release(this.output);
+    Object.assign(this, { output: undefined, error: undefined, triggerId: undefined, completion: {} });
+    job.draft.remove(entryKey.step(this.id));
+  }
+
+  save(job: Job): void {
+    job.draft.put(entryKey.step(this.id), (): StepRecord => {
+      const { attempt, stage, spentMs, triggerId, completion, error } = this;
+      const [items, output] = [job.bodies.toStored(this.items), job.bodies.toStored(this.output)];
+      return { attempt, stage, spentMs, triggerId, completion, items, output, error };
+    });
+  }
+
+  event(job: Job, type: string, status: string, fields?: object): void {
+    const { id, attempt } = this;
+    job.event(`workflow_step_${type}`, {
+      step: id,
+      step_id: id,
+      agent_id: `${this.plan.stages[0]?.[0]}${this.suffix}`,
+      status,
+      attempt,
+      attempt_id: attempt === 0 ? undefined : `${id}:attempt:${attempt}`,
+      ...fields,
+    });
+  }
+}

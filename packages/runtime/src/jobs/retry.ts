@@ -1,0 +1,73 @@
+import { stringifyJson } from "@mn/envelope";
+import { didYouMean } from "@mn/manifest";
+import * as Effect from "effect/Effect";
+import { headOf } from "../engine/job.js";
+import type { JobCommand } from "../engine/records.js";
+import { RuntimeError } from "../errors.js";
+import { ORDER_TIMEOUT_MS } from "../limits.js";
+import type { ControlledJob } from "../views.js";
+import type { JobsContext, Steps } from "./context.js";
+import { carryOut } from "./control.js";
+import { loadJob, readJob, type StoredJob } from "./queries.js";
+
+export interface RetryOptions {
+  /** Also does this step again, and every step below it. */
+  readonly from?: string;
+}
+
+export const retryJob = Effect.fnUntraced(function* (
+  context: JobsContext,
+  jobId: string,
+  { from }: RetryOptions,
+): Steps<ControlledJob> {
+  const { store, watcher, workers } = context;
+  const ended = yield* readJob(context, jobId);
+  if (!ended.ended) return yield* notEnded(ended);
+  const job = yield* loadJob(context, ended);
+  const scheduler = job.workflow?.scheduler;
+  if (from !== undefined && scheduler?.step(from) === undefined) {
+    const guess = didYouMean(from, job.spec.plan.workflow?.steps.map(({ id }) => id) ?? []);
+    return yield* new RuntimeError({
+      code: "step_not_found",
+      message: `Job ${jobId} has no step ${JSON.stringify(from)}.`,
+      hint: guess ? `Did you mean ${JSON.stringify(guess)}?` : `mn job status ${jobId} lists its steps.`,
+    });
+  }
+  if (from === undefined && ended.status === "completed") {
+    return yield* new RuntimeError({
+      code: "nothing_to_retry",
+      message: `Job ${jobId} has completed, so nothing is left to retry.`,
+      hint: scheduler ? "Name a step to do again with --from STEP." : "Run its bundle again.",
+    });
+  }
+  yield* workers.admit(job.spec.plan);
+
+  const command: JobCommand = { kind: "retry", from };
+  const head = headOf({ ...ended.state, status: "pending", ending: undefined });
+  const reopen = Effect.flatMap(
+    store.reopenJob(jobId, ended.summary, head, stringifyJson(command)),
+    (outcome) =>
+      // Its last owner lets go a moment after the end.
+      outcome === "owned" ? Effect.as(store.reapLostNodes(), undefined) : Effect.succeed(outcome),
+  );
+  if ((yield* watcher.until(jobId, ORDER_TIMEOUT_MS, reopen)) !== "reopened") {
+    return yield* notEnded(yield* readJob(context, jobId));
+  }
+  return yield* carryOut(
+    context,
+    { ...ended, ended: false },
+    {
+      command: undefined,
+      outcome: "retried",
+      isCarriedOut: ({ status }) => status !== "pending",
+    },
+  );
+});
+
+function notEnded({ id, status }: StoredJob): RuntimeError {
+  return new RuntimeError({
+    code: "job_not_ended",
+    message: `Job ${id} is ${status} and in use, so it cannot be retried.`,
+    hint: `Wait for it to end, or carry it on with: mn job resume ${id}`,
+  });
+}
