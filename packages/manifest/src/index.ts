@@ -2,7 +2,7 @@ export { compileManifest } from "./compile/compile.js";
 export type { CompileOptions } from "./compile/source.js";
 export { evaluateCondition } from "./conditions/evaluate.js";
 export { parseJsonFile } from "./json/json-file.js";
-export { type Bundle, loadBundle } from "./load-bundle.js";
+export { type Bundle, type LoadOptions, loadBundle } from "./load-bundle.js";
 export type {
   FlatManifest,
   Manifest,

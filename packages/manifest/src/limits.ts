@@ -28,6 +28,10 @@ export const MAX_INITIAL_BYTES = 256 * MIB;
 export const MAX_EXEC_STRING_BYTES = 128 * 1024 - 1;
 /** Arguments and variables together: half of what Linux allows, leaving room for the runner's own. */
 export const MAX_EXEC_BYTES = MIB;
+/** Workers get it in one variable, under this longer name too. The runtime may add 1 KiB to it. */
+export const MAX_CONFIG_BYTES = MAX_EXEC_STRING_BYTES - "MIRROR_NEURON_BLUEPRINT_CONFIG_JSON=".length - 1024;
+/** Per list. Each may visit every node. */
+export const MAX_CONFIG_BINDINGS = 1000;
 /** A run's output is held in memory and stored with its result. */
 export const MAX_OUTPUT_BYTES = 256 * MIB;
 /** About 31 years, so that a deadline is always an exact integer. */

@@ -1,10 +1,11 @@
 import { realpath, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import type { JsonValue } from "@mn/envelope";
+import type { JsonObject, JsonValue } from "@mn/envelope";
 import { draftPlan } from "./compile/compile.js";
 import type { CompileOptions } from "./compile/source.js";
-import { checkJsonFileSize, parseJsonFile } from "./json/json-file.js";
-import { isAbsent, liesInside, namesIn, readMeasuredFile, systemErrorCode } from "./payloads/file-system.js";
+import { loadConfig } from "./config/load-config.js";
+import { readJsonFile } from "./json/read-file.js";
+import { isAbsent, liesInside, namesIn, systemErrorCode } from "./payloads/file-system.js";
 import { warnOfForgottenUploads } from "./payloads/forgotten.js";
 import { findUploads, readFound } from "./payloads/read.js";
 import type { FoundFile } from "./payloads/survey.js";
@@ -16,9 +17,19 @@ import { didYouMean } from "./suggest.js";
 const MANIFEST_NAME = "manifest.json";
 const GIVE_A_BUNDLE = `Give a folder that holds ${MANIFEST_NAME}, or that file.`;
 
+export interface LoadOptions extends CompileOptions {
+  /** Settings such as `a.b=1`, which win over all other config. A value is JSON, or else text. */
+  readonly set?: readonly string[];
+}
+
+/** `compileManifest(manifest, { config, env })` gives the same plan on any machine. */
 export interface Bundle {
   /** As it was written, with every digit of its numbers. */
   readonly manifest: JsonValue;
+  /** Merged. Empty when the bundle has none. */
+  readonly config: JsonObject;
+  /** Only the variables that the manifest refers to. */
+  readonly env: Readonly<Record<string, string>>;
   /** The files that some upload covers, sorted by path. */
   readonly payloads: readonly PayloadFile[];
   readonly plan: Plan;
@@ -30,13 +41,19 @@ export interface Bundle {
  *
  * @throws BundleError with the problems of the manifest and of its payloads together.
  */
-export async function loadBundle(path: string, options: CompileOptions = {}): Promise<Bundle> {
+export async function loadBundle(path: string, options: LoadOptions = {}): Promise<Bundle> {
   const manifestPath = await locateManifest(path);
-  const manifest = parseJsonFile(await readManifest(manifestPath), manifestPath);
+  const manifest = await readManifest(manifestPath);
   const report = new Report();
-  const { plan, workerFiles } = draftPlan(manifest, options, report);
-  const payloads = await readFound(await surveyBundle(dirname(manifestPath), workerFiles, report), report);
-  return { manifest, payloads, plan, warnings: report.warnings() };
+  const folder = dirname(manifestPath);
+  const config = await loadConfig(folder, options.config ?? {}, options.set ?? [], report);
+  const { plan, workerFiles, env } = draftPlan(
+    manifest,
+    { ...options, config, env: options.env ?? process.env },
+    report,
+  );
+  const payloads = await readFound(await surveyBundle(folder, workerFiles, report), report);
+  return { manifest, config, env, payloads, plan, warnings: report.warnings() };
 }
 
 async function locateManifest(path: string): Promise<string> {
@@ -50,28 +67,14 @@ async function locateManifest(path: string): Promise<string> {
   }
 }
 
-async function readManifest(path: string): Promise<Uint8Array> {
-  let bytes: Uint8Array | undefined;
-  try {
-    const stats = await stat(path);
-    if (!stats.isFile())
-      throw fatal("special_file", path, "the manifest is not a regular file", GIVE_A_BUNDLE);
-    checkJsonFileSize(stats.size, path);
-    bytes = await readMeasuredFile(await realpath(path), stats.size);
-  } catch (error) {
-    const code = systemErrorCode(error);
-    if (!isAbsent(code))
-      throw fatal("unreadable_file", path, `the file cannot be read (${code})`, "Check its permissions.");
-    const names = await namesIn(dirname(path));
-    const similar =
-      names.find((name) => name.startsWith(`${MANIFEST_NAME}.`)) ?? didYouMean(MANIFEST_NAME, names);
-    const hint =
-      similar === undefined ? GIVE_A_BUNDLE : `Should ${quote(similar)} be named ${MANIFEST_NAME}?`;
-    throw fatal("bundle_not_found", path, `the folder has no ${MANIFEST_NAME}`, hint);
-  }
-  if (bytes === undefined)
-    throw fatal("unreadable_file", path, "the file changed while it was read", "Try again.");
-  return bytes;
+async function readManifest(path: string): Promise<JsonValue> {
+  const manifest = await readJsonFile(path);
+  if (manifest !== undefined) return manifest;
+  const names = await namesIn(dirname(path));
+  const similar =
+    names.find((name) => name.startsWith(`${MANIFEST_NAME}.`)) ?? didYouMean(MANIFEST_NAME, names);
+  const hint = similar === undefined ? GIVE_A_BUNDLE : `Should ${quote(similar)} be named ${MANIFEST_NAME}?`;
+  throw fatal("bundle_not_found", path, `the folder has no ${MANIFEST_NAME}`, hint);
 }
 
 async function surveyBundle(

@@ -42,6 +42,13 @@ interface ManifestJob {
     readonly bindings?: Readonly<Record<string, ManifestBinding>>;
     readonly initial_inputs?: ManifestJob["initial_inputs"];
   };
+  /** Copies config values into this manifest. A `*` in `manifest_path` matches keys and ids. */
+  readonly manifest_config_bindings?: ReadonlyArray<{
+    readonly config_path: string;
+    readonly manifest_path: string;
+    readonly stringify?: boolean;
+    readonly allow_null?: boolean;
+  }>;
   readonly policies?: {
     readonly recovery_mode?: Plan["recoveryMode"];
     /** Defaults for every node. */

@@ -38,6 +38,8 @@ export function fatal(code: string, path: string, message: string, hint?: string
 
 /** Collects problems, so that one pass finds them all. */
 export class Report {
+  /** By JSON path, the setting that a value was taken from, such as `config.a.b` or `env.NAME`. */
+  readonly origins = new Map<string, string>();
   readonly #errors: Problem[] = [];
   readonly #warnings = new Map<string, { first: Finding; repeats: number }>();
   #errorCount = 0;

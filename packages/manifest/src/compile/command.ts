@@ -1,5 +1,6 @@
-import { type JsonObject, stringifyJson } from "@mn/envelope";
+import type { JsonObject } from "@mn/envelope";
 import * as z from "zod";
+import { asText } from "../config/references.js";
 import { MAX_EXEC_BYTES, MAX_EXEC_STRING_BYTES } from "../limits.js";
 import type { CommandPlan } from "../plan.js";
 import { childPath, type Report } from "../problems.js";
@@ -15,8 +16,9 @@ const EXEC_OVERHEAD_BYTES = 9;
 /** A worker's arguments and variables, checked against what the system can pass to a program. */
 export function compileInvocation(
   { fields, path }: CommandSource,
+  knownPlaceholders: ReadonlyMap<string, string>,
   report: Report,
-): Pick<CommandPlan, "command" | "environment" | "passEnv"> {
+): Pick<CommandPlan, "command" | "placeholders" | "environment" | "passEnv"> {
   let totalBytes = 0;
 
   function checkString(text: string, locate: () => string): void {
@@ -34,6 +36,8 @@ export function compileInvocation(
   else
     for (const [index, text] of command?.entries() ?? [])
       checkString(text, () => `${path}.command[${index}]`);
+  const placeholders = placeholdersIn(command, knownPlaceholders);
+  for (const text of placeholders.values()) checkString(text, () => `${path}.command`);
   const variables = readVariables(fields.environment ?? {}, `${path}.environment`, report);
   for (const [name, text] of variables)
     checkString(`${name}=${text}`, () => childPath(`${path}.environment`, name));
@@ -43,9 +47,20 @@ export function compileInvocation(
   }
   return {
     ...(command !== undefined && { command }),
+    ...(placeholders.size > 0 && { placeholders: Object.fromEntries(placeholders) }),
     environment: Object.fromEntries(variables),
     passEnv: [...new Set(fields.pass_env)],
   };
+}
+
+function placeholdersIn(command: unknown, known: ReadonlyMap<string, string>): Map<string, string> {
+  const used = new Map<string, string>();
+  if (typeof command !== "string") return used;
+  for (const [, name = ""] of command.matchAll(/\{(\w+)\}/g)) {
+    const value = known.get(name);
+    if (value !== undefined) used.set(name, value);
+  }
+  return used;
 }
 
 function readCommand(value: unknown, path: string, report: Report): string | string[] | undefined {
@@ -68,6 +83,6 @@ function readVariables(environment: JsonObject, path: string, report: Report): [
   return Object.entries(environment).flatMap(([name, value]): [string, string][] => {
     if (value === undefined || readValue(is.variableName, name, childPath(path, name), report) === undefined)
       return [];
-    return [[name, typeof value === "string" ? value : value === null ? "" : stringifyJson(value)]];
+    return [[name, asText(value)]];
   });
 }

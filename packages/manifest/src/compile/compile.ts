@@ -1,4 +1,5 @@
 import { isJsonObject } from "@mn/envelope";
+import { type Configured, configure } from "../config/configure.js";
 import { isPlainData } from "../json/plain-data.js";
 import type { WorkerFiles } from "../payloads/worker-files.js";
 import type { AgentPlan, Plan } from "../plan.js";
@@ -37,6 +38,7 @@ interface Draft {
   /** Meaningful only while the report has no error. */
   readonly plan: Plan;
   readonly workerFiles: readonly WorkerFiles[];
+  readonly env: Configured["env"];
 }
 
 /** Compiles as far as it can, leaving problems in `report`. The manifest must be plain data. */
@@ -47,10 +49,16 @@ export function draftPlan(manifest: unknown, options: CompileOptions, report: Re
   }
   readValue(runnerOption, options.runner, "runner", report);
   refuseForeignShape(manifest);
-  return compileJob(readShape(manifest, report), options, report);
+  const configured = configure(manifest, options, report);
+  return compileJob(readShape(configured.manifest, report), configured, options, report);
 }
 
-function compileJob(source: JobSource, options: CompileOptions, report: Report): Draft {
+function compileJob(
+  source: JobSource,
+  { config, env, placeholders }: Configured,
+  options: CompileOptions,
+  report: Report,
+): Draft {
   const { backpressure, ...job } = source.settings;
   const workerFiles: WorkerFiles[] = [];
   const bound = source.workflow && bindWorkflow(source.workflow, source.nodes ?? [], report);
@@ -59,6 +67,7 @@ function compileJob(source: JobSource, options: CompileOptions, report: Report):
     report,
     options,
     workerFiles,
+    placeholders,
     settingsByAgent,
     jobBackpressure: backpressure.value,
   });
@@ -83,7 +92,11 @@ function compileJob(source: JobSource, options: CompileOptions, report: Report):
     isSound && job.jobType === "batch" ? traceArrivals(agents, outgoing, settingsByAgent.keys()) : undefined;
   warnOfDeadEdges(locatedEdges, roster, arrivals, report);
   if (isSound) warnOfUnusedConcurrency(source.settings, agents, report);
-  return { plan: { ...job, agents, edges, ...(workflow && { workflow }) }, workerFiles };
+  return {
+    plan: { ...job, agents, edges, ...(workflow && { workflow }), ...(config && { config }) },
+    workerFiles,
+    env,
+  };
 }
 
 /** In a job that runs dry by itself, a sink can wait for every message instead of taking the first. */

@@ -60,4 +60,8 @@ export interface CompileOptions {
   readonly input?: JsonValue;
   /** Overrides the runner of every command worker. */
   readonly runner?: "host" | "bubblewrap" | "openshell";
+  /** The merged config. `loadBundle` merges it over the bundle's files. */
+  readonly config?: JsonObject;
+  /** What `${env.NAME}` reads. Default: nothing, or `process.env` in `loadBundle`. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
 }

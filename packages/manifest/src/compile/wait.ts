@@ -1,5 +1,5 @@
-import { stringifyJson } from "@mn/envelope";
 import * as z from "zod";
+import { asText } from "../config/references.js";
 import type { ProbePlan, WaitPlan } from "../plan.js";
 import { childPath, quote, type Report } from "../problems.js";
 import { type Fields, isSet, readValue } from "../schema/fields.js";
@@ -106,7 +106,7 @@ function compileRequest({ fields, path }: SensorSource, report: Report): Request
   }
   const headers = Object.entries(fields.headers ?? {}).flatMap(([name, value]): [string, string][] => {
     if (!isSet(value)) return [];
-    const text = typeof value === "string" ? value : stringifyJson(value);
+    const text = asText(value);
     if (!HEADER_NAME.test(name) || !HEADER_VALUE.test(text)) {
       const hint = "Use a name without spaces or colons, and a value on one line, in Latin-1.";
       report.error(

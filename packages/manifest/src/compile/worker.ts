@@ -24,6 +24,8 @@ const RUNNERS = new Map<string, RunnerName>([
 export interface WorkerContext {
   readonly report: Report;
   readonly options: CompileOptions;
+  /** The values of the references in string commands, by placeholder name. */
+  readonly placeholders: ReadonlyMap<string, string>;
   /** Grows by one for each command, even a faulty one, so that its files can be checked in the same pass. */
   readonly workerFiles: WorkerFiles[];
 }
@@ -68,7 +70,7 @@ function compileCommand(
     kind: "command",
     runner: context.options.runner ?? runner ?? "sandbox",
     maxOutputBytes: fields.max_output_bytes ?? DEFAULT_MAX_OUTPUT_BYTES,
-    ...compileInvocation(config, report),
+    ...compileInvocation(config, context.placeholders, report),
     ...layout,
   };
   context.workerFiles.push({ worker, path, sourcePaths });

@@ -14,6 +14,11 @@ const MESSAGE_PARTS = ["body", "headers", "type", "class", "from", "to"];
 const FORMS = ["expr", "path", "all", "any", "not"] as const;
 const EXAMPLE = 'For example: {"expr": "${payload.score} >= 0.8"}.';
 
+/** A subject, an operator and the rest. */
+export const EXPRESSION = /^\$\{([^}]*)\}\s*([=!<>~]+|[A-Za-z_]+)(.*)$/s;
+/** Signs that an operand which is not JSON was meant as more than a value. */
+export const JOINS_TESTS = /\$\{|&&|\|\|/;
+
 /** Reads a condition in any of its forms. `undefined` means that an error was reported. */
 export function parseCondition(source: unknown, path: string, report: Report): Condition | undefined {
   if (typeof source === "string") return parseExpression(source, path, report);
@@ -60,7 +65,7 @@ function parseGroup(
 }
 
 function parseExpression(text: string, path: string, report: Report): Condition | undefined {
-  const [, subject, op, rest = ""] = /^\$\{([^}]*)\}\s*([=!<>~]+|[A-Za-z_]+)(.*)$/s.exec(text.trim()) ?? [];
+  const [, subject, op, rest = ""] = EXPRESSION.exec(text.trim()) ?? [];
   if (subject === undefined || op === undefined) {
     return refuse(report, path, `${quote(text)} is not of the form \${path} operator value`, EXAMPLE);
   }
@@ -77,7 +82,7 @@ function parseOperand(text: string, path: string, report: Report): JsonValue | u
   } catch (error) {
     if (!(error instanceof JsonSyntaxError)) throw error;
   }
-  if (/\$\{|&&|\|\|/.test(text)) {
+  if (JOINS_TESTS.test(text)) {
     const hint = 'Join several tests with "all" or "any". To mean this very text, put it in double quotes.';
     return refuse(report, path, `a test compares with one fixed value, but found ${quote(text)}`, hint);
   }

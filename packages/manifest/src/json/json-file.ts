@@ -1,7 +1,8 @@
-import { type JsonObject, type JsonValue, parseJson } from "@mn/envelope";
+import type { JsonObject, JsonValue } from "@mn/envelope";
 import { MAX_JSON_BYTES, MAX_JSON_DEPTH, MAX_JSON_VALUES } from "../limits.js";
 import { fatal, quote, Report } from "../problems.js";
 import { decodeText } from "./decode.js";
+import { scalarIn } from "./scalars.js";
 import { Scanner } from "./scanner.js";
 
 /**
@@ -20,8 +21,6 @@ export function checkJsonFileSize(sizeBytes: number, fileName: string): void {
   const message = `the file is ${sizeBytes} bytes; the limit is ${MAX_JSON_BYTES}`;
   throw fatal("limit_exceeded", fileName, message, "Move large data into files under payloads/.");
 }
-
-const LITERAL = /^(?:true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?)$/;
 
 class DocumentReader {
   readonly #report = new Report();
@@ -53,9 +52,10 @@ class DocumentReader {
 
   #readLiteral(): JsonValue {
     const word = this.scanner.peekWord();
-    if (!LITERAL.test(word)) throw this.scanner.unexpected("a value");
+    const value = word === "null" ? null : scalarIn(word);
+    if (value === undefined) throw this.scanner.unexpected("a value");
     this.scanner.skip(word.length);
-    return parseJson(word, { verbatim: true });
+    return value;
   }
 
   #readList(depth: number): JsonValue[] {

@@ -1,5 +1,7 @@
 import { isJsonObject, type JsonObject } from "@mn/envelope";
 import * as z from "zod";
+import { isJsonNumber } from "../conditions/compare.js";
+import { scalarIn } from "../json/scalars.js";
 import { childPath, describeValue, quote, type Report } from "../problems.js";
 import { didYouMean, differsOnlyInStyle, likelyTypoOf, suggestionHint } from "../suggest.js";
 
@@ -78,6 +80,8 @@ export function readValue<Output>(
 ): Output | undefined {
   const result = schema.safeParse(value);
   if (result.success) return result.data;
+  const converted = schema.safeParse(convert(value, result.error, path, report));
+  if (converted.success) return converted.data;
   const reportedPaths = new Set<string>();
   for (const issue of result.error.issues) {
     const issuePath = issue.path.reduce<string>(childPath, path);
@@ -85,9 +89,23 @@ export function readValue<Output>(
     reportedPaths.add(issuePath);
     const found = issue.path.reduce<unknown>((parent, key) => Reflect.get(Object(parent), key), value);
     const message = `expected ${issue.message}, but found ${describeValue(found)}`;
-    report.error("invalid_value", issuePath, message, valueHint(issue, found));
+    const origin = report.origins.get(issuePath) ?? report.origins.get(path);
+    const hint = origin === undefined ? valueHint(issue, found) : `The value comes from ${quote(origin)}.`;
+    report.error("invalid_value", issuePath, message, hint);
   }
   return undefined;
+}
+
+/** A setting does not know the field that it fills, so it may be text for a number, or the reverse. */
+function convert(value: unknown, { issues }: z.ZodError, path: string, { origins }: Report): unknown {
+  const otherType = (scalar: unknown): unknown => {
+    if (typeof scalar === "string") return scalarIn(scalar) ?? scalar;
+    return typeof scalar === "boolean" || isJsonNumber(scalar) ? String(scalar) : scalar;
+  };
+  if (!Array.isArray(value)) return origins.has(path) ? otherType(value) : value;
+  const refused = new Set(issues.map((issue) => issue.path[0]));
+  const isSetting = (index: number): boolean => origins.has(path) || origins.has(childPath(path, index));
+  return value.map((item, index) => (refused.has(index) && isSetting(index) ? otherType(item) : item));
 }
 
 function valueHint(issue: z.core.$ZodIssue, found: unknown): string | undefined {

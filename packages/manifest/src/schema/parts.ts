@@ -31,16 +31,26 @@ export function readObject<Of extends Section>(
  *
  * @throws BundleError
  */
-export function readItems({ value, path }: Located, maxCount: number, report: Report): Located[] | undefined {
+export function readItems(
+  { value, path }: Located,
+  maxCount: number,
+  report: Report,
+  limitHint?: string,
+): Located[] | undefined {
   const items = readValue(is.list, value ?? [], path, report);
   if (items === undefined) return undefined;
-  checkCount(items.length, maxCount, path);
+  checkCount(items.length, maxCount, path, limitHint);
   return Array.from(items, (item, index) => ({ value: item, path: `${path}[${index}]` }));
 }
 
 /** @throws BundleError */
-export function checkCount(count: number, maxCount: number, path: string): void {
+export function checkCount(
+  count: number,
+  maxCount: number,
+  path: string,
+  hint = "Split the job, or send more messages to fewer agents.",
+): void {
   if (count <= maxCount) return;
   const message = `the list has ${count} items; the limit is ${maxCount}`;
-  throw fatal("limit_exceeded", path, message, "Split the job, or send more messages to fewer agents.");
+  throw fatal("limit_exceeded", path, message, hint);
 }

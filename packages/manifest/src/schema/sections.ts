@@ -28,6 +28,10 @@ export const AGENTS = section(shapes.agentsShape, {
 
 export const RUNTIME = section(shapes.runtimeShape, { unread: fieldsWithRules("runtime") });
 
+export const CONFIG_BINDING = section(shapes.configBindingShape, {
+  required: [["config_path"], ["manifest_path"]],
+});
+
 export const POLICIES = section(shapes.policiesShape, {
   unread: fieldsWithRules("policies"),
   misplaced: { fields: ["job_type"], home: 'into "scheduler"' },

@@ -33,6 +33,14 @@ export const jobShape = {
   workflow: is.object,
   flow: is.object,
   runtime: is.object,
+  manifest_config_bindings: is.anything,
+};
+
+export const configBindingShape = {
+  config_path: is.name,
+  manifest_path: is.name,
+  stringify: is.flag,
+  allow_null: is.flag,
 };
 
 export const agentsShape = { ...graphShape, entrypoints: is.anything };

@@ -24,8 +24,13 @@ export function checkDefinition(workflow: PlacedWorkflow, report: Report): boole
   const suggester = new Suggester(() => stepIds);
   const issues = checkGraph(plan);
   const isMissingEdges = !isComplete || issues.some(({ code }) => code === "unknown_step");
+  const repeatedEdges = new Set(
+    issues.filter(({ code }) => code === "duplicate_edge").map(({ edge }) => edge),
+  );
   for (const issue of issues) {
     const { code, field } = issue;
+    // A repeated edge repeats its default id too.
+    if (code === "duplicate_edge_id" && repeatedEdges.has(issue.edge)) continue;
     const { message, hint } = splitMessage(issue);
     const edge = edges[issue.edge ?? -1];
     if (code === "quorum_too_high") {

@@ -1,0 +1,75 @@
+import { isJsonObject, type JsonObject, JsonSyntaxError, type JsonValue, parseJson } from "@mn/envelope";
+import { isIndex, member, splitKeys } from "../json/key-path.js";
+import { isPlainData } from "../json/plain-data.js";
+import { MAX_JSON_DEPTH } from "../limits.js";
+import { quote, type Report } from "../problems.js";
+import { likelyTypoOf, suggestionHint } from "../suggest.js";
+import { nearKey } from "./references.js";
+
+const SET_PATH = "--set";
+
+/** Objects merge key by key, and anything else replaces. Spreading keeps `__proto__` an ordinary key. */
+export function mergeConfig(base: JsonObject, overlay: JsonObject): JsonObject {
+  const changes = Object.entries(overlay).flatMap(([key, value]): [string, JsonValue][] =>
+    value === undefined ? [] : [[key, mergeValue(member(base, key), value)]],
+  );
+  return { ...base, ...Object.fromEntries(changes) };
+}
+
+function mergeValue(base: JsonValue | undefined, overlay: JsonValue): JsonValue {
+  return isJsonObject(base) && isJsonObject(overlay) ? mergeConfig(base, overlay) : overlay;
+}
+
+/** Applies settings such as `a.b=1`, in order. */
+export function applySettings(base: JsonObject, settings: readonly string[], report: Report): JsonObject {
+  let config = base;
+  for (const setting of settings) {
+    const [, name = "", text = ""] = /^([^=]*)=(.*)$/s.exec(setting) ?? [];
+    const keys = splitKeys(name);
+    if (keys.some((key) => key === "" || key !== key.trim()) || keys.length > MAX_JSON_DEPTH) {
+      const message = `expected keys joined by dots, then = and a value, but found ${quote(setting)}`;
+      report.error("invalid_setting", SET_PATH, message, "For example: --set llm.model=small.");
+      continue;
+    }
+    const value = parseSetting(text);
+    const changed = isPlainData(value, SET_PATH, report) ? setAt(config, keys, value) : config;
+    if (isJsonObject(changed)) config = changed;
+    else {
+      const message = `${quote(name)} leads into a list, and names none of its items`;
+      report.error("invalid_setting", SET_PATH, message, "Use the index of an item, or set the whole list.");
+    }
+    const meant = nearKey(base, keys, likelyTypoOf);
+    if (meant !== undefined) {
+      report.warn(
+        "unknown_config_key",
+        SET_PATH,
+        `the bundle's config has no ${quote(name)}`,
+        suggestionHint(meant),
+      );
+    }
+  }
+  return config;
+}
+
+function parseSetting(text: string): JsonValue {
+  try {
+    return parseJson(text, { verbatim: true });
+  } catch (error) {
+    if (error instanceof JsonSyntaxError) return text;
+    throw error;
+  }
+}
+
+/** `undefined` when the keys lead into a list and name no item of it. */
+function setAt(
+  base: JsonValue | undefined,
+  keys: readonly string[],
+  value: JsonValue,
+): JsonValue | undefined {
+  const [key, ...rest] = keys;
+  if (key === undefined) return mergeValue(base, value);
+  const child = setAt(member(base, key), rest, value);
+  if (child === undefined) return undefined;
+  if (!Array.isArray(base)) return { ...(isJsonObject(base) && base), [key]: child };
+  return isIndex(key) && Number(key) < base.length ? base.with(Number(key), child) : undefined;
+}
