@@ -55,7 +55,7 @@ describe("parseWorkerResult", () => {
     ['{"emit_messages":[{"type":"a","stream":{"seq":"x"}}]}', "emit_messages[0].stream.seq: "],
     ['{"emit_messages":[5]}', "emit_messages[0]: "],
     ['{"events":', "result: is not JSON"],
-    [`{"next_state":${"[".repeat(50_000)}${"]".repeat(50_000)}}`, "nested too deeply"],
+    [`{"next_state":${"[".repeat(50_000)}${"]".repeat(50_000)}}`, "levels deep"],
   ])("names the fault (%#)", (json, message) => {
     expect(() => parseWorkerResult(json)).toThrow(WorkerResultError);
     expect(() => parseWorkerResult(json)).toThrow(message);
