@@ -1,6 +1,7 @@
 import { type JsonObject, type Message, parseJson, readBody, stringifyJson } from "@mn/envelope";
 import * as Effect from "effect/Effect";
 import { messageOf } from "./errors.js";
+import { CallArtifacts, type HandlerArtifacts } from "./handler-artifacts.js";
 import { DEFAULT_GRACE_MS, MAX_HANDLER_LOG_BYTES, MAX_REPORT_BYTES, MAX_RESULT_BYTES } from "./limits.js";
 import { CappedLog } from "./output/capped-log.js";
 import { LiveReports, type ReportKind } from "./output/live-reports.js";
@@ -24,6 +25,8 @@ export interface HandlerContext<Input = unknown, State = unknown> {
   readonly parents: readonly ParentResult[];
   /** A copy of the bundle's merged config. */
   readonly config: JsonObject;
+  /** Reads the files of the message, and adds files to those that the run sends. */
+  readonly artifacts: HandlerArtifacts;
   /** Names the job's run folder, if it has one. */
   readonly runId: string | undefined;
   readonly jobId: string;
@@ -98,6 +101,7 @@ class HandlerCall implements HandlerContext {
   #state: unknown = UNREAD;
   #parents: readonly ParentResult[] | undefined;
   #config: JsonObject | undefined;
+  #artifacts: CallArtifacts | undefined;
   #controller: AbortController | undefined;
   #logs: { stdout?: CappedLog; stderr?: CappedLog } = {};
   #reports: LiveReports | undefined;
@@ -133,6 +137,11 @@ class HandlerCall implements HandlerContext {
   get config(): JsonObject {
     this.#config ??= parseJson(this.#run.configJson ?? "{}") as JsonObject;
     return this.#config;
+  }
+
+  get artifacts(): HandlerArtifacts {
+    this.#artifacts ??= new CallArtifacts(this.#run.inputArtifacts ?? []);
+    return this.#artifacts;
   }
 
   get signal(): AbortSignal {
@@ -182,8 +191,8 @@ class HandlerCall implements HandlerContext {
     });
   }
 
-  #succeed(value: unknown): RunOutcome {
-    if (value === undefined) return this.#end(0, {});
+  #succeed(value: unknown): RunOutcome | Promise<RunOutcome> {
+    if (value === undefined) return this.#keepArtifacts({});
     let resultJson: string;
     try {
       resultJson = stringifyJson(value);
@@ -191,9 +200,19 @@ class HandlerCall implements HandlerContext {
       return this.#fail(`The handler's result cannot be written as JSON: ${messageOf(error)}`);
     }
     const sizeBytes = Buffer.byteLength(resultJson);
-    if (sizeBytes <= MAX_RESULT_BYTES) return this.#end(0, { resultJson });
+    if (sizeBytes <= MAX_RESULT_BYTES) return this.#keepArtifacts({ resultJson });
     return this.#fail(
       `The handler's result is ${sizeBytes} bytes; the limit is ${MAX_RESULT_BYTES}. Pass large data by reference.`,
+    );
+  }
+
+  #keepArtifacts(result: Pick<RunOutcome, "resultJson">): RunOutcome | Promise<RunOutcome> {
+    const artifacts = this.#artifacts;
+    if (!artifacts?.hasOutputs || this.signal.aborted) return this.#end(0, result);
+    const keep = async (): Promise<void> => this.#run.keepArtifacts?.(artifacts.outputs(), this.signal);
+    return keep().then(
+      () => this.#end(0, result),
+      (error: unknown) => this.#fail(error),
     );
   }
 

@@ -43,3 +43,9 @@ export const DRAIN_MS = 100;
 
 /** Each run takes two named pipes. Making them needs a process, so they are made in batches. */
 export const PIPES_PER_BATCH = 64;
+
+/** Files that one run leaves, and folders that hold them. More fails the run. */
+export const MAX_ARTIFACTS = 1000;
+
+/** With its folders. A gather adds folders in front, and the whole must still fit in a path. */
+export const MAX_ARTIFACT_NAME_BYTES = 512;

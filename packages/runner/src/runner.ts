@@ -30,6 +30,21 @@ export interface HandlerSpec {
 
 export type WorkerSpec = CommandSpec | HandlerSpec;
 
+export interface InputArtifact {
+  /** A relative path, by which the worker finds it. */
+  readonly name: string;
+  /** Where it lies on this machine. No run may change that file. */
+  readonly path: string;
+}
+
+export interface OutputArtifact {
+  readonly name: string;
+  read(): AsyncIterable<Uint8Array>;
+}
+
+/** Stores a worker's files, which can be read only until it settles. A rejection fails the run. */
+export type KeepArtifacts = (files: readonly OutputArtifact[], signal: AbortSignal) => Promise<void>;
+
 /** One attempt of one agent at one message. */
 export interface Run<Spec extends WorkerSpec = WorkerSpec> {
   /** Unique, and made of letters, digits and hyphens. */
@@ -57,6 +72,9 @@ export interface Run<Spec extends WorkerSpec = WorkerSpec> {
   readonly worker: Spec;
   /** The unpacked `payloads/`, which no run may change. Absent when nothing is uploaded. */
   readonly payloadsDir?: string;
+  readonly inputArtifacts?: readonly InputArtifact[];
+  /** Called once, after a worker that left files has succeeded and is gone. Absent: they are discarded. */
+  readonly keepArtifacts?: KeepArtifacts;
 }
 
 export interface WorkerEvent {

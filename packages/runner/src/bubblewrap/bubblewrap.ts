@@ -5,7 +5,7 @@ import { type Backend, type ProcessRunnerOptions, processRunner } from "../proce
 import { supervisorArguments } from "../process/supervisor.js";
 import { PRIVATE_INPUT_FD } from "../process/worker-process.js";
 import type { Runner } from "../runner.js";
-import { mountArguments, SANDBOX_HOME, SANDBOX_RUNS_ROOT } from "./mounts.js";
+import { mountArguments, SANDBOX_HOME, SANDBOX_INPUT_ARTIFACTS, SANDBOX_RUNS_ROOT } from "./mounts.js";
 import { type SystemView, sandboxSearchPath, surveySystem } from "./system.js";
 
 export interface BubblewrapOptions extends ProcessRunnerOptions {
@@ -43,6 +43,7 @@ export function bubblewrapRunner(options: BubblewrapOptions): Runner {
     view: (spec) => ({
       workspace: normalise(spec.workspacePath),
       runsRoot: SANDBOX_RUNS_ROOT,
+      inputArtifactsDir: SANDBOX_INPUT_ARTIFACTS,
       movedPaths: [],
       baseEnvironment: { PATH: sandboxSearchPath(hiddenPaths()), HOME: SANDBOX_HOME, TMPDIR: "/tmp" },
     }),

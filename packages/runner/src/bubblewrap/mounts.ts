@@ -1,5 +1,6 @@
 import { existsSync, lstatSync, mkdirSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { mountedInputsDir } from "../contract/artifacts.js";
 import { normalise } from "../contract/substitutions.js";
 import { outsideTargets, type RunFolders } from "../contract/uploads.js";
 import { WorkerFault } from "../errors.js";
@@ -10,6 +11,7 @@ import { exposedPaths, isSystemPath, mirrorEntry, type SystemView, throughSystem
 
 export const SANDBOX_HOME = "/home/worker";
 export const SANDBOX_RUNS_ROOT = "/mn/runs";
+export const SANDBOX_INPUT_ARTIFACTS = "/mn/input-artifacts";
 
 interface Mount {
   readonly option: "--ro-bind" | "--bind";
@@ -50,26 +52,32 @@ export function mountArguments(
 }
 
 function runMounts(
-  { worker, runFolder }: Run<CommandSpec>,
+  { worker, runFolder, inputArtifacts = [] }: Run<CommandSpec>,
   { workspaceDir, stagingDir }: RunFolders,
 ): Mount[] {
-  const writable: Mount[] = [
+  const folders: Mount[] = [
     { option: "--bind", source: workspaceDir, target: normalise(worker.workspacePath) },
   ];
   if (runFolder !== undefined) {
     const source = join(runFolder.root, runFolder.runId);
     mkdirSync(source, { recursive: true });
-    writable.push({ option: "--bind", source, target: join(SANDBOX_RUNS_ROOT, runFolder.runId) });
+    folders.push({ option: "--bind", source, target: join(SANDBOX_RUNS_ROOT, runFolder.runId) });
   }
+  if (inputArtifacts.length > 0)
+    folders.push({
+      option: "--ro-bind",
+      source: mountedInputsDir(workspaceDir),
+      target: SANDBOX_INPUT_ARTIFACTS,
+    });
   const targets = outsideTargets(worker);
   // A folder under a read-only upload needs its mount point made beforehand.
-  for (const { target: folder } of writable) {
+  for (const { target: folder } of folders) {
     if (targets.some((target) => isWithin(folder, target)))
       mkdirSync(join(stagingDir, folder), { recursive: true });
   }
   return [
     ...targets.map((target): Mount => ({ option: "--ro-bind", source: join(stagingDir, target), target })),
-    ...writable,
+    ...folders,
   ];
 }
 

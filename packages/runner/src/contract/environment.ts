@@ -1,5 +1,6 @@
 import { BEACON_PREFIX } from "../output/control-lines.js";
 import type { CommandSpec, Run } from "../runner.js";
+import { ARTIFACTS_DIR, INPUT_ARTIFACTS_DIR } from "./artifacts.js";
 import {
   AGENT_TYPE,
   BODY_FILE,
@@ -25,6 +26,8 @@ export interface EnvironmentParts {
   readonly workdir: string;
   /** Absent: where it lies on this machine. */
   readonly runsRoot?: string;
+  /** Absent: in the workspace. */
+  readonly inputArtifactsDir?: string;
   /** Replaces inherited values that mean nothing where the worker runs. */
   readonly base: Variables;
   /** The spec's `environment`. */
@@ -63,7 +66,7 @@ function underBothPrefixes(values: Readonly<Record<string, string | number | boo
 
 function runVariables(
   run: Run,
-  { workspace, workdir, runsRoot }: EnvironmentParts,
+  { workspace, workdir, runsRoot, inputArtifactsDir }: EnvironmentParts,
 ): Record<string, string | number> {
   return {
     INPUT_FILE: `${workspace}/${INPUT_FILE}`,
@@ -71,6 +74,8 @@ function runVariables(
     BODY_FILE: `${workspace}/${BODY_FILE}`,
     CONTEXT_FILE: `${workspace}/${CONTEXT_FILE}`,
     RESULT_FILE: `${workspace}/${RESULT_FILE}`,
+    ARTIFACTS_DIR: `${workspace}/${ARTIFACTS_DIR}`,
+    INPUT_ARTIFACTS_DIR: inputArtifactsDir ?? `${workspace}/${INPUT_ARTIFACTS_DIR}`,
     BODY_CONTENT_TYPE: run.message.envelope.content_type,
     BODY_CONTENT_ENCODING: run.message.envelope.content_encoding,
     JOB_ID: run.jobId,

@@ -11,6 +11,8 @@ export interface WorkerView {
   readonly workspace: string;
   /** Stands for the root of the run folder. Absent: the worker sees the real one. */
   readonly runsRoot?: string;
+  /** Where the input artifacts are mounted, read-only. Absent: the worker gets copies in its workspace. */
+  readonly inputArtifactsDir?: string;
   /** The first that matches applies. */
   readonly movedPaths: readonly MovedPath[];
   /** Replaces inherited variables. */
@@ -31,7 +33,7 @@ const NO_PLACEHOLDERS: ReadonlyMap<string, string> = new Map();
 
 /** @throws WorkerFault when no system could start it. */
 export function planInvocation(run: Run<CommandSpec>, view: WorkerView): Invocation {
-  const { workspace, runsRoot, movedPaths, baseEnvironment: base } = view;
+  const { workspace, runsRoot, inputArtifactsDir, movedPaths, baseEnvironment: base } = view;
   if (run.runFolder !== undefined) checkRunId(run.runFolder.runId);
   const fill = (text: string, placeholders = NO_PLACEHOLDERS): string =>
     applySubstitutions(text, findSubstitutions(text, placeholders, movedPaths));
@@ -51,7 +53,14 @@ export function planInvocation(run: Run<CommandSpec>, view: WorkerView): Invocat
   const configured = Object.fromEntries(
     Object.entries(run.worker.environment).map(([name, value]) => [name, fill(value)]),
   );
-  const environment = workerEnvironment(run, { workspace, workdir, runsRoot, base, configured });
+  const environment = workerEnvironment(run, {
+    workspace,
+    workdir,
+    runsRoot,
+    inputArtifactsDir,
+    base,
+    configured,
+  });
 
   const { command = NO_COMMAND } = run.worker;
   if (typeof command !== "string") {

@@ -3,6 +3,13 @@ import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { createMessage, jsonBody } from "@mn/envelope";
 import * as Effect from "effect/Effect";
+import {
+  ARTIFACTS_DIR,
+  findOutputs,
+  INPUT_ARTIFACTS_DIR,
+  mountedInputsDir,
+  stageInputs,
+} from "../contract/artifacts.js";
 import { inputFiles, readResultFile } from "../contract/files.js";
 import { type Invocation, planInvocation, type WorkerView } from "../contract/invocation.js";
 import { normalise } from "../contract/substitutions.js";
@@ -89,7 +96,7 @@ export function processRunner(backend: Backend, options: ProcessRunnerOptions): 
         (error) => error instanceof WorkerFault,
         ({ message }) => Effect.sync(() => failure(output, CANNOT_START, message)),
       ),
-      Effect.ensuring(Effect.promise(() => removeFolders(run.worker, folders))),
+      Effect.ensuring(Effect.promise(() => removeFolders(run, folders))),
     );
     return {
       ...verdict,
@@ -146,17 +153,39 @@ const execute = Effect.fnUntraced(function* (
     const advice = `Upload a folder to it, or use one under ${attempt.run.worker.workspacePath}.`;
     return failure(output, CANNOT_START, `The workdir ${invocation.workdir} cannot be entered. ${advice}`);
   }
-  if (ending.exitCode === 0) return yield* Effect.promise(() => collectResult(attempt));
+  if (ending.exitCode === 0) return yield* abortable((signal) => collectResult(attempt, signal));
   return explainExit(ending.exitCode, invocation, attempt);
 });
+
+/** An interruption aborts the work and waits for it, so that the workspace is not removed under it. */
+function abortable<Value>(work: (signal: AbortSignal) => Promise<Value>): Effect.Effect<Value> {
+  return Effect.callback<Value>((resume) => {
+    const controller = new AbortController();
+    const settled = work(controller.signal).then(
+      (value) => resume(Effect.succeed(value)),
+      (defect: unknown) => resume(Effect.die(defect)),
+    );
+    return Effect.promise(() => {
+      controller.abort();
+      return settled;
+    });
+  });
+}
 
 async function prepare(attempt: Attempt): Promise<{ invocation: Invocation; launch: Launch }> {
   const { run, backend, folders, view } = attempt;
   const spec = run.worker;
   const invocation = planInvocation(run, view);
   // Recursive, in case a cleaner of temporary files took the folders above it.
-  mkdirSync(folders.workspaceDir, { recursive: true, mode: 0o700 });
+  mkdirSync(join(folders.workspaceDir, ARTIFACTS_DIR), { recursive: true, mode: 0o700 });
   await copyUploads(run, folders);
+  if (run.inputArtifacts?.length) {
+    const isMounted = view.inputArtifactsDir !== undefined;
+    const dir = isMounted
+      ? mountedInputsDir(folders.workspaceDir)
+      : join(folders.workspaceDir, INPUT_ARTIFACTS_DIR);
+    await stageInputs(run.inputArtifacts, dir, isMounted);
+  }
   const [workdir, workspace] = [normalise(spec.workdir), normalise(spec.workspacePath)];
   if (workdir !== workspace && isWithin(workdir, workspace)) {
     await mkdir(localPath(workdir, spec, folders), { recursive: true }).catch((error: unknown) => {
@@ -170,14 +199,21 @@ async function prepare(attempt: Attempt): Promise<{ invocation: Invocation; laun
   return { invocation, launch: backend.launch(invocation, run, folders) };
 }
 
-async function removeFolders(spec: CommandSpec, { workspaceDir, stagingDir }: RunFolders): Promise<void> {
+async function removeFolders(run: Run<CommandSpec>, { workspaceDir, stagingDir }: RunFolders): Promise<void> {
   await removeTree(workspaceDir);
-  if (outsideTargets(spec).length > 0) await removeTree(stagingDir);
+  if (outsideTargets(run.worker).length > 0) await removeTree(stagingDir);
+  if (run.inputArtifacts?.length) await removeTree(mountedInputsDir(workspaceDir));
 }
 
-async function collectResult({ folders, output }: Attempt): Promise<Verdict> {
+async function collectResult({ run, folders, output }: Attempt, signal: AbortSignal): Promise<Verdict> {
   try {
     const resultJson = (await readResultFile(folders.workspaceDir)) ?? output.result.find();
+    const files = await findOutputs(folders.workspaceDir);
+    if (files.length > 0) {
+      await run.keepArtifacts?.(files, signal).catch((error: unknown) => {
+        throw new WorkerFault(messageOf(error));
+      });
+    }
     return resultJson === undefined ? { exitCode: 0 } : { exitCode: 0, resultJson };
   } catch (error) {
     if (error instanceof WorkerFault) return failure(output, 0, error.message);
