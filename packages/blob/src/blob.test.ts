@@ -115,6 +115,13 @@ describe("a server", () => {
     expect(readFileSync(peer.folder.pathOf(blob.sha256)).equals(bytes)).toBe(true);
   });
 
+  it("is given up on when it never answers a push", async () => {
+    const { folder, client } = await startPeer({ stallMs: 500 });
+    await folder.put([BYTES]);
+    const silent = await listen(() => undefined);
+    await expect(client.push(BLOB.sha256, silent)).rejects.toMatchObject({ code: "push_failed" });
+  });
+
   it("refuses wrong content, sizes, names and tokens", async () => {
     const { url, folder } = await startPeer({ maxBlobBytes: 5 });
     const put = async (name: string, body: string, token = TOKEN): Promise<number> => {
