@@ -12,12 +12,14 @@ const MAY_IMPORT = {
   dag: [],
   envelope: [],
   lease: [],
+  blob: [],
+  "store-redis": ["store"],
   store: [],
   manifest: ["dag", "envelope"],
   runner: ["envelope"],
   "store-sqlite": ["store"],
   runtime: ["dag", "envelope", "lease", "manifest", "runner", "store"],
-  api: ["envelope", "runtime"],
+  api: ["envelope", "manifest", "runtime"],
   client: ["envelope", "api"],
 };
 

@@ -9,7 +9,13 @@ import { fileURLToPath } from "node:url";
 const OLDEST_NODE = { major: 20, minor: 19 };
 
 /** Debian packages by the program that shows them to be installed. The sandbox sees only system folders. */
-const TEST_PACKAGES = { "/usr/bin/bwrap": "bubblewrap", "/usr/bin/python3": "python3" };
+const TEST_PACKAGES = {
+  "/usr/bin/bwrap": "bubblewrap",
+  "/usr/bin/python3": "python3",
+  "/usr/bin/redis-server": "redis-server",
+  "/usr/bin/redis-sentinel": "redis-sentinel",
+  "/usr/bin/openssl": "openssl",
+};
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 checkNodeVersion();

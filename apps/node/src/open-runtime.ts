@@ -1,27 +1,30 @@
 import { capacitiesFromEnv, LeaseError } from "@mn/lease";
 import { bubblewrapRunner, hostRunner } from "@mn/runner";
 import { createRuntime, type Runtime, type RuntimeOptions } from "@mn/runtime";
-import { sqliteStore } from "@mn/store-sqlite";
+import { chooseStore } from "./choose-store.js";
 import { NodeError } from "./errors.js";
 import { ensureHome, homePaths } from "./home-files.js";
 import type { Settings } from "./settings.js";
 
-/** The runtime on the store in `MN_HOME`. */
-export function openRuntime(
-  { home, payloadsRoot, runsRoot = homePaths(home).runs }: Settings,
-  options: Pick<RuntimeOptions, "name" | "mode" | "logger" | "handlers">,
+/** The runtime on the store that the settings name. */
+export async function openRuntime(
+  settings: Settings,
+  options: Pick<RuntimeOptions, "name" | "mode" | "logger" | "handlers" | "advertiseUrl">,
 ): Promise<Runtime> {
+  const { home, payloadsRoot, runsRoot = homePaths(home).runs, retentionMs, cutOffMs } = settings;
   const pools = readPools();
   ensureHome(home);
-  const { store, work: workDir } = homePaths(home);
+  const { work: workDir } = homePaths(home);
   return createRuntime({
     ...options,
-    store: sqliteStore({ path: store }),
+    store: await chooseStore(settings),
     runners: [hostRunner({ workDir }), bubblewrapRunner({ workDir, hiddenPaths: [home, runsRoot] })],
     pools,
     workDir,
     payloadsRoot,
     runsRoot,
+    retentionMs,
+    cutOffMs,
   });
 }
 

@@ -62,7 +62,12 @@ async function serve(
   const instanceId = randomUUID();
   const opening = (async () => {
     const token = ensureToken(settings);
-    const runtime = await openRuntime(settings, { name, logger, handlers });
+    const runtime = await openRuntime(settings, {
+      name,
+      logger,
+      handlers,
+      advertiseUrl: settings.advertiseUrl ?? url,
+    });
     return { runtime, api: createApi(runtime, { token, instanceId, logger }) };
   })();
   server.on(

@@ -11,11 +11,36 @@ describe("settings", () => {
     });
   });
 
+  it("read times with their units, and a list of sentinels", () => {
+    const env = {
+      MN_JOB_RETENTION: "1.5h",
+      MN_STORE_CUTOFF: "250ms",
+      MN_REDIS_SENTINELS: "a, [::1]:7",
+      MN_REDIS_SENTINEL_MASTER: "m",
+    };
+    expect(readSettings(env)).toMatchObject({
+      retentionMs: 5_400_000,
+      cutOffMs: 250,
+      redis: {
+        sentinel: {
+          master: "m",
+          nodes: [
+            { host: "a", port: 26379 },
+            { host: "::1", port: 7 },
+          ],
+        },
+      },
+    });
+  });
+
   it.each([
     ["MN_API_PORT", "70000"],
     ["MN_API_BASE_URL", "localhost:54001"],
     ["MN_API_TOKEN", "two words"],
-    ["MN_REDIS_URL", "redis://:hunter2@localhost"],
+    ["MN_REDIS_URL", "http://:hunter2@localhost"],
+    ["MN_REDIS_SENTINELS", "a:1,b:x"],
+    ["MN_JOB_RETENTION", "a week"],
+    ["MN_REDIS_WAIT_REPLICAS", "42"],
   ])("refuse a bad %s by name, without repeating its value", (name, value) => {
     expect(() => readSettings({ [name]: value })).toThrow(name);
     expect(() => readSettings({ [name]: value })).not.toThrow(value);

@@ -1,7 +1,9 @@
 import { homedir, hostname } from "node:os";
 import { join, resolve } from "node:path";
 import * as z from "zod";
+import { duration } from "./duration.js";
 import { NodeError } from "./errors.js";
+import { type RedisSettings, redisVariables, toRedisSettings } from "./redis-settings.js";
 
 export interface Settings {
   readonly home: string;
@@ -13,10 +15,15 @@ export interface Settings {
   readonly apiBaseUrl: string | undefined;
   readonly payloadsRoot: string | undefined;
   readonly runsRoot: string | undefined;
+  readonly advertiseUrl: string | undefined;
+  readonly retentionMs: number | undefined;
+  readonly cutOffMs: number | undefined;
+  /** Absent: the store is SQLite. */
+  readonly redis: RedisSettings | undefined;
   readonly logLevel: string;
 }
 
-const notYet = z.undefined("this version stores jobs only in SQLite");
+const httpUrl = z.url({ protocol: /^https?$/, error: "expected a URL such as http://127.0.0.1:54001" });
 
 const environmentSchema = z.object({
   MN_HOME: z.string().optional(),
@@ -33,14 +40,19 @@ const environmentSchema = z.object({
     .string()
     .regex(/^[!-~]+$/, "expected ASCII without spaces")
     .optional(),
-  MN_API_BASE_URL: z
-    .url({ protocol: /^https?$/, error: "expected a URL such as http://127.0.0.1:54001" })
+  MN_API_BASE_URL: httpUrl.optional(),
+  MN_ADVERTISE_URL: httpUrl.optional(),
+  MN_JOB_RETENTION: z
+    .union(
+      [z.literal("forever").transform(() => Infinity), duration],
+      "expected a time such as 12h or 30d, or forever",
+    )
     .optional(),
+  MN_STORE_CUTOFF: duration.optional(),
   MN_PAYLOADS_ROOT: z.string().optional(),
   MN_RUNS_ROOT: z.string().optional(),
   MN_LOG_LEVEL: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
-  MN_REDIS_URL: notYet.optional(),
-  MN_REDIS_SENTINELS: notYet.optional(),
+  ...redisVariables,
 });
 
 /** An empty variable counts as unset. Errors never repeat a value, which may be a secret. */
@@ -63,6 +75,10 @@ export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
     apiBaseUrl: data.MN_API_BASE_URL,
     payloadsRoot: data.MN_PAYLOADS_ROOT && toPath(data.MN_PAYLOADS_ROOT),
     runsRoot: data.MN_RUNS_ROOT && toPath(data.MN_RUNS_ROOT),
+    advertiseUrl: data.MN_ADVERTISE_URL,
+    retentionMs: data.MN_JOB_RETENTION,
+    cutOffMs: data.MN_STORE_CUTOFF,
+    redis: toRedisSettings(data),
     logLevel: data.MN_LOG_LEVEL,
   };
 }

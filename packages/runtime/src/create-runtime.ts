@@ -17,10 +17,12 @@ import type { JobsContext, Operation } from "./jobs/context.js";
 import { cancelJob, clearJobs, pauseJob, removeJob, resumeJob } from "./jobs/control.js";
 import { readDeadLetters, readEvents, readLogs } from "./jobs/history.js";
 import { makeJobsContext } from "./jobs/make-context.js";
-import { getJob, listAgents, listJobs, listNodes, waitForJob } from "./jobs/queries.js";
+import { checkHealth, listNodes } from "./jobs/nodes.js";
+import { getJob, listAgents, listJobs, waitForJob } from "./jobs/queries.js";
 import { retryJob } from "./jobs/retry.js";
 import { sendMessage } from "./jobs/send.js";
 import { submitJob } from "./jobs/submit.js";
+import { DEFAULT_CUT_OFF_MS, DEFAULT_RETENTION_MS } from "./limits.js";
 import { loggingLayer } from "./logging.js";
 import { Workers } from "./node/workers.js";
 import type { Abortable, Runtime, RuntimeOptions } from "./runtime.js";
@@ -84,6 +86,7 @@ export async function createRuntime(options: RuntimeOptions): Promise<Runtime> {
     logs: (jobId, query = {}) => call((jobs) => readLogs(jobs, jobId, query), query),
     deadLetters: (jobId, query = {}) => call((jobs) => readDeadLetters(jobs, jobId, query), query),
     nodes: () => call(listNodes),
+    health: () => call(checkHealth),
     send: (jobId, message, send = {}) => call((jobs) => sendMessage(jobs, jobId, message, send), send),
     pause: (jobId) => call((jobs) => pauseJob(jobs, jobId)),
     resume: (jobId) => call((jobs) => resumeJob(jobs, jobId)),
@@ -116,6 +119,9 @@ const startJobs = Effect.fnUntraced(function* (options: RuntimeOptions) {
     runsRoot: resolve(options.runsRoot ?? join(workDir, "runs")),
     workers,
     payloadsRoot,
+    advertiseUrl: options.advertiseUrl,
+    cutOffMs: options.cutOffMs ?? DEFAULT_CUT_OFF_MS,
+    retentionMs: options.retentionMs ?? DEFAULT_RETENTION_MS,
     isForeground: options.mode === "foreground",
   });
 });

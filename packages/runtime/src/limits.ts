@@ -11,6 +11,12 @@ export const JOB_LIMITS: JobLimits = { maxStoredMessages: 1_000_000, maxBuiltBod
 /** How many of the newest records each of a job's histories keeps. */
 export const KEPT_RECORDS = { events: 2_000_000, logs: 200_000, dead_letters: 10_000 } as const;
 
+/** A service never ends, so its history is always at its limit. */
+export const KEPT_EVENTS_OF_A_SERVICE = 100_000;
+
+export const DEFAULT_RETENTION_MS = 30 * 24 * 3_600_000;
+export const DEFAULT_CUT_OFF_MS = 30_000;
+
 /** Messages from outside that may wait for a job that has no owner. Past it, `send` is refused. */
 export const MAX_PENDING_SENDS = 10_000;
 

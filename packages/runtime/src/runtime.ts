@@ -21,6 +21,7 @@ import type {
   JobView,
   LogChunk,
   NodeView,
+  RuntimeHealth,
   SubmittedJob,
 } from "./views.js";
 
@@ -45,6 +46,12 @@ export interface RuntimeOptions {
    * nodes. `foreground` runs only the jobs that it submits or resumes.
    */
   readonly mode?: "node" | "foreground";
+  /** Where the other nodes of a cluster reach this one. */
+  readonly advertiseUrl?: string;
+  /** A node that has had no answer from a cluster's store for this long kills its runs. Default 30 s. */
+  readonly cutOffMs?: number;
+  /** As leader, a node deletes the jobs that ended this long ago. Default 30 days; `Infinity` keeps them. */
+  readonly retentionMs?: number;
   /** Default: warnings and errors go to stderr. */
   readonly logger?: RuntimeLogger;
 }
@@ -79,6 +86,7 @@ export interface Runtime {
   deadLetters(jobId: string, options?: HistoryOptions & Abortable): Promise<HistoryPage<DeadLetter>>;
   /** The processes that are working on this store, with their pools. */
   nodes(): Promise<NodeView[]>;
+  health(): Promise<RuntimeHealth>;
 
   /** Returns once the message is stored. */
   send(

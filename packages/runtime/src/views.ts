@@ -57,7 +57,7 @@ export interface JobSummary {
 }
 
 export interface JobView extends JobSummary {
-  /** For a job that has not ended and has no owner: what it needs. */
+  /** What a job needs that has no owner, or no node for its runs. */
   readonly waiting: string | null;
   readonly result: { readonly agent_id: string; readonly output: JsonValue } | null;
   readonly workflow_state: { readonly steps: Readonly<Record<string, StepState>> };
@@ -169,8 +169,10 @@ export interface AgentSnapshot {
   readonly agent_id: string;
   readonly agent_type: AgentPlan["kind"];
   readonly role: string | null;
-  /** Where its latest run was. */
+  /** Where its latest run was; for an agent without runs, the job's owner. */
   readonly node: string | null;
+  /** Of the job's owner, which holds all its agents. `null` without an owner. */
+  readonly last_heartbeat_at: string | null;
   readonly processed_messages: number;
   readonly pending_messages: number;
   readonly in_flight: ReadonlyArray<{
@@ -185,8 +187,24 @@ export interface AgentSnapshot {
   readonly updated_at: string | null;
 }
 
+export interface RuntimeHealth {
+  readonly status: "ok" | "degraded";
+  readonly problem: string | null;
+  /** When the loop that commits and claims last got an answer from the store. */
+  readonly last_progress_at: string | null;
+}
+
 export interface NodeView {
   readonly name: string;
+  /** `unresponsive`: its heartbeat is late, and it will be declared dead unless that changes. */
+  readonly status: "healthy" | "unresponsive";
+  readonly leader: boolean;
+  /** `foreground`: a command that executes only its own job. */
+  readonly mode: "node" | "foreground";
+  readonly url: string | null;
+  /** How many it owns. */
+  readonly jobs: number;
+  readonly last_heartbeat_at: string;
   readonly pools: Readonly<
     Record<
       string,

@@ -43,6 +43,8 @@ export interface Wait extends Numbered {
   readonly startedAt: number;
   readonly approval?: Approval;
   lastProbe?: string;
+  /** Not stored. It does not expire before this, unless a look has come back. */
+  lookBy?: number;
 }
 
 /** `busy`: it has a turn coming. `sleeping`: it has a timer. `waiting`: for something outside the job. */
@@ -89,6 +91,8 @@ export class Agent implements Actor {
   /** When its start-up delay ends. */
   readyAt: number | undefined;
   node: string | undefined;
+  /** Its runs go to the node of its first run, since workers keep files there. */
+  homeNodeId: string | undefined;
   state: Body | undefined;
   gather: Gather | undefined;
   wait: Wait | undefined;

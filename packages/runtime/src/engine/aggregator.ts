@@ -9,8 +9,10 @@ import { deadLetter } from "./mailbox.js";
 import { composeMessage, sendOn } from "./routing.js";
 import { completeMember } from "./steps/members.js";
 
+export const EMPTY_GATHER: MarkedBody = { json: '{"messages":[],"count":0,"last_message":null}' };
+
 export function gatherMessage(job: Job, agent: Agent, plan: AggregatorPlan, message: JobMessage): void {
-  const key = dedupeKey(message.body);
+  const key = dedupeKey(job, message);
   if (key !== undefined && agent.gather?.keys.has(key)) {
     const { message_id } = message.envelope;
     job.agentEvent(agent, "aggregator_duplicate_ignored", { agent_id: writerOf(message.body), message_id });
@@ -40,7 +42,7 @@ export function fireIfDrained(job: Job, agent: Agent, plan: AggregatorPlan): voi
 
 /** For a step that has nothing to gather, as after a scatter over no items. */
 export function fireEmpty(job: Job, agent: Agent, plan: AggregatorPlan, cause: JobMessage): void {
-  emitGathered(job, agent, plan, { json: '{"messages":[],"count":0,"last_message":null}' }, cause);
+  emitGathered(job, agent, plan, EMPTY_GATHER, cause);
 }
 
 function addToGather(job: Job, agent: Agent, message: JobMessage, json: string): Gather {
@@ -117,10 +119,15 @@ export function clearGather(job: Job, agent: Agent): void {
 }
 
 /** One line of text. A body that names no agent has no key, and always counts. */
-function dedupeKey(body: MarkedBody): string | undefined {
-  if (body.builtFrom !== undefined) return `built ${body.builtFrom}`;
-  const writer = writerOf(body);
-  return writer === null ? undefined : `written ${stringifyJson(writer)}`;
+function dedupeKey(
+  job: Job,
+  { body, origin }: JobMessage & { readonly body: MarkedBody },
+): string | undefined {
+  const writer = body.builtFrom === undefined ? writerOf(body) : null;
+  if (body.builtFrom === undefined && writer === null) return undefined;
+  // What two steps send, or two attempts of one, is never a duplicate.
+  const attempt = origin === undefined ? undefined : job.workflow?.step(origin).attempt;
+  return stringifyJson([body.builtFrom, writer, origin, attempt]);
 }
 
 function writerOf(body: MarkedBody): JsonValue {

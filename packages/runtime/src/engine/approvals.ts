@@ -2,8 +2,10 @@ import { bodyAsJson, parseJson } from "@mn/envelope";
 import { MAX_APPROVAL_INPUT_CHARS } from "../limits.js";
 import type { Approval } from "../views.js";
 import type { Agent, Wait } from "./agent.js";
+import { NULL_BODY } from "./built-bodies.js";
 import type { Job } from "./job.js";
 import { entryKey, type JobCommand } from "./records.js";
+import { bodyToPassOn } from "./steps/inputs.js";
 import { deadlineOf, expireWait, failWait, satisfyWait } from "./waits.js";
 
 /** An approval's id starts with its job's, so that it can be found without a search. */
@@ -12,7 +14,9 @@ export function jobOfApproval(approvalId: string): string {
 }
 
 export function openApproval(job: Job, agent: Agent, wait: Wait, prompt: string | undefined): Approval {
-  const input = bodyAsJson(wait.message.body);
+  // A person wants to see what the step before made, not the trigger that carries it.
+  const shown = agent.step ? bodyToPassOn(job, agent.step, wait.message) : wait.message.body;
+  const input = bodyAsJson(shown === NULL_BODY ? wait.message.body : shown);
   const deadline = deadlineOf(wait);
   const approval: Approval = {
     approval_id: `${job.id}-${wait.seq}`,

@@ -98,7 +98,9 @@ function judgeOutcome(job: Job, task: Task, run: CurrentRun, outcome: RunOutcome
 function applyResult(job: Job, task: Task, result: WorkerResult, body: JsonBody, controls?: Controls): void {
   const { agent, plan } = task;
   const { completeJob: jobResult = plan.isSink ? "default_body" : undefined, completeStep } = result;
-  if (jobResult !== undefined) completeJob(job, agent, jobResult === "default_body" ? body : jobResult);
+  const output = jobResult === "default_body" ? body : jobResult;
+  if (output && agent.step) agent.step.setJobResult(job, { agentId: agent.id, body: output });
+  else if (output) completeJob(job, agent, output);
   if (job.state.ending) return;
   if (jobResult === undefined || agent.edges.length > 0) sendDefaultMessage(job, task, body);
   for (const draft of result.messages) send(job, agent, draft, task.message);
@@ -126,7 +128,7 @@ function sendDefaultMessage(job: Job, { agent, plan, message }: Task, body: Mark
   if (plan.outputType === null) return;
   if (agent.edges.length === 0 && agent.step === undefined) {
     // It stands as the job's result unless a sink or a worker gives another.
-    if (!job.state.isResultHeld) job.setResult(agent.id, body);
+    if (job.workflow === undefined) job.setResult(agent.id, body);
     if (plan.outputType === undefined) return;
   }
   const type =

@@ -1,10 +1,11 @@
 import type { Pressure } from "../views.js";
 import type { Agent } from "./agent.js";
 import type { Job } from "./job.js";
+import { collectsAfterSteps } from "./steps/result.js";
 
 /** Call it whenever the depth of the agent's mailbox changes. */
 export function updatePressure(job: Job, agent: Agent): void {
-  const status = pressureOf(agent);
+  const status = collectsAfterSteps(job, agent) ? "normal" : pressureOf(agent);
   if (status === agent.pressure) return;
   agent.pressure = status;
   job.saveAgent(agent);
@@ -24,7 +25,6 @@ export function updatePressure(job: Job, agent: Agent): void {
   job.pressured.delete(agent);
   for (const waiter of agent.waiters ?? []) {
     waiter.waitsFor = undefined;
-    job.heldRelays.delete(waiter);
     job.wake(waiter);
   }
   agent.waiters = undefined;
@@ -44,12 +44,19 @@ function pressureOf({ mailbox, plan, pressure, gate }: Agent): Pressure {
 export function isHeldBack(job: Job, agent: Agent): boolean {
   if (agent.waitsFor) return true;
   const receiver = findPressuredReceiver(job, agent);
-  if (receiver === undefined) return false;
+  if (receiver === undefined || mayFeedStep(job, agent)) return false;
   agent.waitsFor = receiver;
-  if (agent.plan.kind !== "executor") job.heldRelays.add(agent);
   receiver.waiters ??= [];
   receiver.waiters.push(agent);
   return true;
+}
+
+/** Steps begin once all that is on its way to them has arrived, so what passes it on must never wait. */
+function mayFeedStep(job: Job, agent: Agent): boolean {
+  const isRelay = ({ plan, step }: Agent): boolean =>
+    step === undefined && plan.kind !== "executor" && !(plan.kind === "sensor" && plan.wait);
+  if (job.workflow === undefined || !isRelay(agent)) return false;
+  return agent.edges.some(({ to }) => job.agent(to).step !== undefined || isRelay(job.agent(to)));
 }
 
 export function findPressuredReceiver(job: Job, agent: Agent): Agent | undefined {

@@ -1,12 +1,17 @@
 import { stringifyJson } from "@mn/envelope";
+import type { Plan } from "@mn/manifest";
 import type { Commit, JournalAppend, RunRequest, RunSelection } from "@mn/store";
-import { CHARS_PER_WEIGHT, COMMIT_WEIGHT, KEPT_RECORDS } from "../limits.js";
+import { CHARS_PER_WEIGHT, COMMIT_WEIGHT, KEPT_EVENTS_OF_A_SERVICE, KEPT_RECORDS } from "../limits.js";
 
 export type Journal = keyof typeof KEPT_RECORDS;
 export type Changes = Omit<Commit, "jobId" | "token" | "id" | "previousId">;
 
-export function journalAppend(journal: Journal, records: readonly string[]): JournalAppend {
-  return { journal, records, keep: KEPT_RECORDS[journal] };
+export function journalAppend(
+  journal: Journal,
+  records: readonly string[],
+  keep: number = KEPT_RECORDS[journal],
+): JournalAppend {
+  return { journal, records, keep };
 }
 
 /**
@@ -81,9 +86,9 @@ export class Draft {
     this.#weight += 1;
   }
 
-  close(): Changes {
+  close(jobType: Plan["jobType"]): Changes {
     const journals = [
-      journalAppend("events", this.#events),
+      journalAppend("events", this.#events, jobType === "batch" ? undefined : KEPT_EVENTS_OF_A_SERVICE),
       journalAppend("dead_letters", this.#deadLetters),
     ];
     return {

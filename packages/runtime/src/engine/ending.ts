@@ -78,5 +78,5 @@ export function changesForBrokenJob(job: Job, cause: string): Changes {
   job.state.ending = { status: "failed", error };
   job.draft = new Draft();
   finishJob(job, job.state.ending);
-  return { ...job.draft.close(), head: headOf(job.state) };
+  return { ...job.draft.close(job.state.jobType), head: headOf(job.state) };
 }

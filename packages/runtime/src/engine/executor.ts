@@ -1,6 +1,7 @@
 /* How an executor turns messages into tasks, and tasks into run requests. */
 import { JSON_TYPE, stringifyJson } from "@mn/envelope";
 import type { ExecutorPlan, WorkerPlan } from "@mn/manifest";
+import { laneOfNode } from "@mn/store";
 import type { Agent, JobMessage, Task } from "./agent.js";
 import { isHeldBack } from "./backpressure.js";
 import { listOf } from "./built-bodies.js";
@@ -96,7 +97,10 @@ function requestRun(job: Job, task: Task): void {
   }
   const id = job.newId();
   const lane =
-    job.ownership.lane ?? laneOfWorker(worker.kind, worker.kind === "handler" ? worker.name : worker.runner);
+    job.ownership.lane ??
+    (agent.homeNodeId === undefined
+      ? laneOfWorker(worker.kind, worker.kind === "handler" ? worker.name : worker.runner)
+      : laneOfNode(agent.homeNodeId));
   job.draft.requestRun({ id, pool, slots, lane, resources: [], payload: stringifyJson(runOrder(job, task)) });
   task.run = { id, requestedAt: job.now, spentMs: agent.step?.spentMs };
   job.tasksByRunId.set(id, task);

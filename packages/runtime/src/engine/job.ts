@@ -24,7 +24,13 @@ export function isEndStatus(status: JobStatus): boolean {
 }
 
 export function headOf(state: JobState): JobHead {
-  return { status: state.status, summary: stringifyJson(state), ended: isEndStatus(state.status) };
+  const ended = isEndStatus(state.status);
+  return {
+    status: state.status,
+    summary: stringifyJson(state),
+    ended,
+    endedAtMs: ended ? state.updatedAt : undefined,
+  };
 }
 
 export function initialState({ graphId, jobName, jobType, workflow }: Plan, now: number): JobState {
@@ -67,8 +73,6 @@ export class Job {
   readonly pressured = new Set<Agent>();
   /** Batch executors with too few messages to run. */
   readonly filling = new Set<Agent>();
-  /** Agents other than executors that backpressure keeps from passing a message on. */
-  readonly heldRelays = new Set<Agent>();
   /** How many actors there are of each activity. */
   readonly actors: Record<Exclude<Activity, "resting">, number> = { busy: 0, sleeping: 0, waiting: 0 };
   /** Waits that began or ended. The owner takes them, to start and stop its probes. */
@@ -208,23 +212,13 @@ export class Job {
   takeChanges(): Changes {
     const { draft } = this;
     this.draft = new Draft();
-    return { ...draft.close(), ...this.bodies.takeChanges(), head: headOf(this.state) };
+    return { ...draft.close(this.state.jobType), ...this.bodies.takeChanges(), head: headOf(this.state) };
   }
 
   #agentRecord(agent: Agent): AgentRecord {
-    const {
-      processed,
-      inputsFed,
-      pressure,
-      updatedAt,
-      readyAt,
-      node,
-      gate,
-      needsParents,
-      gather,
-      wait,
-      share,
-    } = agent;
+    const { processed, inputsFed, pressure, updatedAt, readyAt, node, homeNodeId, gate, needsParents } =
+      agent;
+    const { gather, wait, share } = agent;
     const { bodies } = this;
     return {
       processed,
@@ -233,6 +227,7 @@ export class Job {
       updatedAt,
       readyAt,
       node,
+      homeNodeId,
       gate,
       needsParents,
       state: bodies.toStored(agent.state),

@@ -6,10 +6,14 @@ import { updatePressure } from "./backpressure.js";
 import { failJob } from "./ending.js";
 import type { Job } from "./job.js";
 import { entryKey, type LetterRecord } from "./records.js";
+import { collectsAfterSteps } from "./steps/result.js";
 
 /** Puts a message in a mailbox. A full mailbox slows its senders down, but refuses nothing. */
 export function deliver(job: Job, agent: Agent, message: JobMessage, rank?: number): void {
-  rank ??= agent.step && job.workflow ? job.workflow.rankOf(agent.step, message.origin) : 0;
+  rank ??=
+    job.workflow && (agent.step || collectsAfterSteps(job, agent))
+      ? job.workflow.rankOf(agent.step, message.origin)
+      : 0;
   agent.mailbox.push(storeLetter(job, agent, { seq: job.newSeq(), message, rank }));
   if (agent.gate === "closed") return;
   updatePressure(job, agent);

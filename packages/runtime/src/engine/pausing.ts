@@ -1,5 +1,6 @@
 import type { Job } from "./job.js";
 import { announceGraph } from "./steps/notices.js";
+import { allowOneLook } from "./waits.js";
 
 /** Starts a job that has just got an owner, or been resumed: every agent looks at its work again. */
 export function activateJob(job: Job): void {
@@ -12,7 +13,10 @@ export function activateJob(job: Job): void {
     if (job.workflow) announceGraph(job, job.workflow);
   }
   state.status = "running";
-  for (const agent of job.agents.values()) job.wake(agent);
+  for (const agent of job.agents.values()) {
+    allowOneLook(job, agent);
+    job.wake(agent);
+  }
   if (job.workflow) job.wake(job.workflow);
 }
 

@@ -108,6 +108,7 @@ export interface AgentRecord {
   readonly updatedAt?: number;
   readonly readyAt?: number;
   readonly node?: string;
+  readonly homeNodeId?: string;
   readonly state?: StoredBody;
   readonly gather?: GatherRecord;
   readonly wait?: WaitRecord;
@@ -136,6 +137,7 @@ export interface StepRecord {
   readonly completion: Completion;
   readonly items?: StoredBody;
   readonly output?: StoredBody;
+  readonly jobResult?: ResultRecord;
   readonly error?: JobError;
 }
 
@@ -223,7 +225,13 @@ export type RunEnd =
   | { readonly kind: "stopped" };
 
 export type RunNotice =
-  | { readonly kind: "run_started"; readonly runId: string; readonly node: string; readonly at: number }
+  | {
+      readonly kind: "run_started";
+      readonly runId: string;
+      readonly nodeId: string;
+      readonly node: string;
+      readonly at: number;
+    }
   | { readonly kind: "run_event"; readonly runId: string; readonly event: WorkerEvent }
   | { readonly kind: "run_ended"; readonly runId: string; readonly end: RunEnd };
 

@@ -27,10 +27,11 @@ const RESTORERS: Readonly<Record<string, Restorer>> = {
   o: (job, value, texts) => restoreOutgoing(job, decodeRecord(value), texts),
   t: (job, value, texts) => restoreTask(job, decodeRecord(value), texts),
   s: (job, value, texts, id) => {
-    const { items, output, ...plain } = decodeRecord<StepRecord>(value);
+    const { items, output, jobResult, ...plain } = decodeRecord<StepRecord>(value);
     const bodies = {
       items: items && job.bodies.restore(items, texts),
       output: output && job.bodies.restore(output, texts),
+      jobResult: jobResult && { ...jobResult, body: job.bodies.restore(jobResult.body, texts) },
     };
     Object.assign(job.workflow?.step(id) ?? {}, plain, bodies);
   },

@@ -42,8 +42,10 @@ function resetSteps(job: Job, workflow: Workflow, from: string | undefined): str
   const isReset = new Set<string | undefined>(resetIds);
   const isStale = (origin: string | undefined): boolean => isReset.has(origin);
   const resultAgent = job.result && job.agent(job.result.agentId);
-  if (resultAgent && (resultAgent.step ? isStale(resultAgent.step.id) : resultAgent.plan.isSink))
-    job.clearResult();
+  // A result that steps or a sink gave is worked out again. One that a kept worker gave stands.
+  const isKept =
+    job.state.isResultHeld && !(resultAgent?.step ? isStale(resultAgent.step.id) : resultAgent?.plan.isSink);
+  if (job.result && !isKept) job.clearResult();
 
   for (const agent of job.agents.values()) {
     if (agent.step ? isStale(agent.step.id) : agent.plan.isSink) {

@@ -29,6 +29,9 @@ export function applyRunNews(job: Job, news: RunNews): void {
   switch (news.kind) {
     case "run_started":
       markStarted(job, task, run, news.node, news.at);
+      // Scatter instances and parallel runs go anywhere.
+      if (task.plan.maxConcurrency === 1 && task.agent.id === task.plan.id)
+        task.agent.homeNodeId = news.nodeId;
       break;
     case "run_event":
       job.agentEvent(task.agent, news.event.type, news.event.payload, "worker");
@@ -39,6 +42,8 @@ export function applyRunNews(job: Job, news: RunNews): void {
       endAttempt(job, task, run, news.end);
       break;
     case "run_withdrawn":
+      // In a job that is going on, the store withdraws a run only when the node that it was aimed at is gone.
+      if (job.state.pause === undefined) leaveHome(job, task);
       closeRun(job, task, run);
       rescheduleTask(job, task, 0);
       break;
@@ -46,9 +51,16 @@ export function applyRunNews(job: Job, news: RunNews): void {
       // The node may have died before the news of the start was committed.
       markStarted(job, task, run, news.nodeName, job.now);
       closeRun(job, task, run);
+      leaveHome(job, task);
       recoverTask(job, task, run);
       break;
   }
+}
+
+function leaveHome(job: Job, { agent }: Task): void {
+  if (agent.homeNodeId === undefined) return;
+  agent.homeNodeId = undefined;
+  job.saveAgent(agent);
 }
 
 function markStarted(job: Job, task: Task, run: CurrentRun, node: string, at: number): void {

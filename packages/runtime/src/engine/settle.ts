@@ -1,11 +1,12 @@
 /* What a job does as a whole, once its agents have had their say. */
 import type { AgentPlan } from "@mn/manifest";
 import type { Agent } from "./agent.js";
-import { abandonGather, describeGather, fireAggregator } from "./aggregator.js";
-import { endJob, failJob, finishJob } from "./ending.js";
+import { abandonGather, describeGather, EMPTY_GATHER, fireAggregator } from "./aggregator.js";
+import { completeJob, endJob, failJob, finishJob } from "./ending.js";
 import { startTask } from "./executor.js";
 import type { Job } from "./job.js";
 import { failStalledStep, wakeWorkflowIfDue } from "./steps/conductor.js";
+import { isFedByScatter } from "./steps/result.js";
 import { abandonSignals } from "./waits.js";
 
 /** Call it after every transition. */
@@ -49,9 +50,9 @@ function endIdleJob(job: Job): void {
   const sinks = job.spec.plan.agents.filter(({ isSink }) => isSink);
   for (const plan of sinks) {
     const agent = job.agent(plan.id);
-    if (job.isActive && plan.kind === "aggregator" && plan.fires.when === "idle" && agent.gather) {
-      fireAggregator(job, agent, plan, agent.gather);
-    }
+    if (!job.isActive || plan.kind !== "aggregator" || plan.fires.when !== "idle") continue;
+    if (agent.gather) fireAggregator(job, agent, plan, agent.gather);
+    else if (isFedByScatter(job, agent)) completeJob(job, agent, EMPTY_GATHER);
   }
   if (sinks.length === 0 || job.state.isResultHeld) endJob(job, { status: "completed" });
   else failForSilentSinks(job, sinks);

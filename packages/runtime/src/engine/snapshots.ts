@@ -69,6 +69,7 @@ function snapshotAgent(job: Job, agent: Agent): AgentSnapshot {
     agent_type: agent.plan.kind,
     role: agent.plan.role ?? null,
     node: agent.node ?? null,
+    last_heartbeat_at: null,
     processed_messages: agent.processed,
     pending_messages: agent.mailbox.size + agent.inputs.length - agent.inputsFed,
     in_flight: tasksOf(agent).map(({ message, attempt, run }) => ({

@@ -17,6 +17,7 @@ import { applyRunNews, type RunNews } from "./run-notices.js";
 import { settle } from "./settle.js";
 import { conduct } from "./steps/conductor.js";
 import { absorbMessages } from "./steps/gates.js";
+import { collectsAfterSteps } from "./steps/result.js";
 import { addSignal, advanceWait, applyProbe, wakeTimeOf } from "./waits.js";
 
 export type JobInput = JobCommand | RunNews | ProbeNotice;
@@ -66,7 +67,7 @@ function wakeTime(job: Job, actor: Actor): number {
 
 function work(job: Job, agent: Agent): boolean {
   if (drainOutbox(job, agent) || feedInputs(job, agent)) return true;
-  if (agent.gate === "closed") return false;
+  if (agent.gate === "closed" || collectsAfterSteps(job, agent)) return false;
   if (agent.gate === "done") return absorbMessages(job, agent);
 
   const { plan } = agent;

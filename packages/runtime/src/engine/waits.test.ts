@@ -1,5 +1,15 @@
 import { describe, expect, it } from "vitest";
-import { control, edge, executor, manifest, numbered, sensor, sink, workflow } from "../testing/manifests.js";
+import {
+  attempts,
+  control,
+  edge,
+  executor,
+  manifest,
+  numbered,
+  sensor,
+  sink,
+  workflow,
+} from "../testing/manifests.js";
 import { Scenario } from "../testing/scenario.js";
 
 const crashing = { crashes: () => true };
@@ -61,6 +71,17 @@ describe("a sensor that waits for a message", () => {
     ]);
   });
 
+  it("keeps it for the next attempt when a teammate fails", () => {
+    const options = {
+      nodes: [sensor("wait", { wait_for: "message" }), executor("use")],
+      bindings: { both: { workers: [{ id: "wait" }, { id: "use" }] } },
+    };
+    const scenario = new Scenario(workflow({ both: attempts(2) }, options));
+    scenario.send("wait", "once");
+    scenario.fail(scenario.runs[0]);
+    expect(scenario.runs).toMatchObject([{ attempt: 2, input: { output: "once" } }]);
+  });
+
   it("loses its wait and its timer when another wins the race", () => {
     const nodes = [
       sensor("signal", { wait_for: "message" }),
@@ -98,6 +119,22 @@ describe("a sensor that waits for a message", () => {
     expect(scenario.runs).toMatchObject([
       { agentId: "remind", input: { outputs: { code: "wait_timed_out" } } },
     ]);
+  });
+});
+
+describe("a sensor that polls", () => {
+  it.each([
+    [{ isMet: true, outputJson: "1" }, "completed"],
+    [{ isMet: false, reason: "no" }, "failed"],
+  ])("gets one look after a pause that outlasted its timeout: %j", (finding, status) => {
+    const scenario = new Scenario(
+      manifest([sensor("s", { wait_for: "file", path: "/x", timeout_seconds: 1 })]),
+    );
+    scenario.apply({ kind: "pause" });
+    scenario.advance(5000);
+    scenario.apply({ kind: "resume", pauseId: scenario.job.state.pause.id });
+    scenario.apply({ kind: "probed", agentId: "s", waitSeq: scenario.job.agent("s").wait.seq, finding });
+    expect(scenario.status).toBe(status);
   });
 });
 

@@ -1,5 +1,5 @@
 /* Sensors that wait. A wait is only a record, so it holds no slot and outlives any process. */
-import { bodyAsJson, JSON_TYPE } from "@mn/envelope";
+import { bodyAsJson, JSON_TYPE, type JsonObject, jsonBody, parseJson } from "@mn/envelope";
 import type { SensorPlan, WaitPlan } from "@mn/manifest";
 import { type Agent, bySeq, type JobMessage, type Letter, type Wait } from "./agent.js";
 import { closeApproval, openApproval } from "./approvals.js";
@@ -9,7 +9,7 @@ import { completeJob } from "./ending.js";
 import { type Failure, giveUp } from "./failure.js";
 import { Heap } from "./heap.js";
 import type { Job } from "./job.js";
-import { deadLetter, deliver, discardLetter, receive, storeLetter } from "./mailbox.js";
+import { deadLetter, deliver, discardLetter, outsideMessage, receive, storeLetter } from "./mailbox.js";
 import type { ProbeNotice } from "./records.js";
 import { sendOn } from "./routing.js";
 import { completeMember, failMember } from "./steps/members.js";
@@ -29,7 +29,7 @@ export function advanceWait(job: Job, agent: Agent, plan: WaitPlan): boolean {
     satisfyWait(job, agent, wait, bodyAsJson(signal.message.body));
   } else if (dueAt(wait) <= Math.min(job.now, deadlineOf(wait))) {
     satisfyWait(job, agent, wait, JSON.stringify({ time: new Date(dueAt(wait)).toISOString() }));
-  } else if (deadlineOf(wait) <= job.now) {
+  } else if (expiryOf(wait) <= job.now) {
     expireWait(job, agent, wait);
   } else {
     return false;
@@ -38,7 +38,16 @@ export function advanceWait(job: Job, agent: Agent, plan: WaitPlan): boolean {
 }
 
 export function wakeTimeOf(wait: Wait): number {
-  return Math.min(dueAt(wait), deadlineOf(wait));
+  return Math.min(dueAt(wait), expiryOf(wait));
+}
+
+function expiryOf(wait: Wait): number {
+  return Math.max(deadlineOf(wait), wait.lookBy ?? 0);
+}
+
+/** No one looked while the job was paused or had no owner, so the wait gets one look before it can expire. */
+export function allowOneLook(job: Job, { wait }: Agent): void {
+  if (wait && "probeTimeoutMs" in wait.plan) wait.lookBy = job.now + wait.plan.probeTimeoutMs;
 }
 
 export function deadlineOf({ plan, startedAt }: Pick<Wait, "plan" | "startedAt">): number {
@@ -80,7 +89,9 @@ function detachWait(job: Job, agent: Agent): void {
   const { wait } = agent;
   if (wait === undefined) return;
   agent.wait = undefined;
-  job.agent(agent.plan.id).listeners?.delete(agent);
+  const target = job.agent(agent.plan.id);
+  target.listeners?.delete(agent);
+  wakeNextListener(job, target);
   job.changedWaits.set(wait, agent);
   job.bodies.release(wait.message.body);
   job.saveAgent(agent);
@@ -93,8 +104,8 @@ export function satisfyWait(job: Job, agent: Agent, { message, plan }: Wait, out
   detachWait(job, agent);
   job.agentEvent(agent, "sensor_observed", { count: agent.processed, wait_for: plan.for });
   if (isSink && agent.processed >= completeAfter) completeJob(job, agent, body);
-  else if (agent.edges.length === 0 && !agent.step && !job.state.isResultHeld) job.setResult(agent.id, body);
-  else if (outputType !== null)
+  else if (agent.edges.length === 0 && !job.workflow) job.setResult(agent.id, body);
+  else if (outputType !== null && agent.edges.length > 0)
     sendOn(job, agent, { type: outputType, body, content_type: JSON_TYPE }, message);
   completeMember(job, agent, body);
 }
@@ -133,7 +144,20 @@ export function failWait(
 export function addSignal(job: Job, agent: Agent, message: JobMessage): void {
   queueSignal(agent, storeLetter(job, agent, { seq: job.newSeq(), message, rank: 0, place: "signal" }));
   job.wake(agent);
-  for (const listener of agent.listeners ?? []) job.wake(listener);
+  wakeNextListener(job, agent);
+}
+
+/** One at a time: as it takes a message, it wakes the next if any is left. */
+function wakeNextListener(job: Job, { listeners, signals }: Agent): void {
+  const [next] = listeners ?? [];
+  if (next && signals?.size) job.wake(next);
+}
+
+/** When a teammate fails the attempt, a sensor gets back the message that it had waited for. */
+export function returnSignal(job: Job, agent: Agent): void {
+  if (agent.plan.kind !== "sensor" || agent.plan.wait?.for !== "message" || agent.share === undefined) return;
+  const { output } = parseJson(bodyAsJson(agent.share.body), { verbatim: true }) as JsonObject;
+  addSignal(job, agent, outsideMessage(job, agent.id, job.newId(), { body: jsonBody(output) }));
 }
 
 export function queueSignal(agent: Agent, signal: Letter): void {
@@ -155,6 +179,8 @@ export function applyProbe(job: Job, { agentId, waitSeq, finding }: ProbeNotice)
   const agent = job.agent(agentId);
   const { wait } = agent;
   if (wait?.seq !== waitSeq || job.state.ending) return;
+  if (wait.lookBy !== undefined) job.wake(agent);
+  wait.lookBy = undefined;
   if (finding.isMet) satisfyWait(job, agent, wait, finding.outputJson);
   else if (finding.reason !== wait.lastProbe) {
     wait.lastProbe = finding.reason;

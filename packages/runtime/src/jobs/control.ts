@@ -1,11 +1,14 @@
 /* Orders to a job. Each is posted to its inbox first, so it holds even if this process dies at once. */
 import { stringifyJson } from "@mn/envelope";
+import type { Plan } from "@mn/manifest";
 import * as Effect from "effect/Effect";
 import type { JobCommand, JobState } from "../engine/records.js";
 import { jobNotFound, RuntimeError } from "../errors.js";
 import { ORDER_TIMEOUT_MS } from "../limits.js";
+import { admit } from "../node/admission.js";
 import type { ControlledJob } from "../views.js";
 import type { JobsContext, Steps } from "./context.js";
+import { shouldAdopt } from "./nodes.js";
 import { readJob, readSpec, type StoredJob, summarize } from "./queries.js";
 
 const CLEAR_PAGE_SIZE = 500;
@@ -45,7 +48,7 @@ export const resumeJob = Effect.fnUntraced(function* (
   yield* context.store.reapLostNodes();
   const job = yield* readJob(context, jobId);
   if (!job.ended && (job.owner === undefined || context.joinedNode()?.ownedJob(jobId))) {
-    yield* context.workers.admit((yield* readSpec(context, jobId)).plan);
+    yield* admitAgain(context, (yield* readSpec(context, jobId)).plan);
   }
   const pauseId = job.state.pause?.id;
   return yield* carryOut(context, job, {
@@ -53,6 +56,12 @@ export const resumeJob = Effect.fnUntraced(function* (
     outcome: "resumed",
     isCarriedOut: ({ pause }) => pauseId === undefined || pause?.id !== pauseId,
   });
+});
+
+/** For a job that is to go on, perhaps in a process with other pools and handlers than before. */
+export const admitAgain = Effect.fnUntraced(function* (context: JobsContext, plan: Plan): Steps<void> {
+  const runsHere = context.isForeground && (yield* shouldAdopt(context));
+  yield* admit(context.store, context.workers, plan, runsHere ? "this_process" : "any_node");
 });
 
 export const carryOut = Effect.fnUntraced(function* (
@@ -71,9 +80,11 @@ export const carryOut = Effect.fnUntraced(function* (
     const job = yield* readJob(context, jobId);
     if (job.ended) return job;
     // An order needs an owner to carry it out, and this process will do if there is none.
-    if (job.owner === undefined) adopted = (yield* (yield* context.node).adopt(jobId)) || adopted;
-    else if (order.isCarriedOut(job.state)) return job;
-    else yield* store.reapLostNodes();
+    if (job.owner && order.isCarriedOut(job.state)) return job;
+    if (job.owner) yield* store.reapLostNodes();
+    else if (order.command?.kind === "cancel" || (yield* shouldAdopt(context))) {
+      adopted = (yield* (yield* context.node).adopt(jobId)) || adopted;
+    }
     return undefined;
   });
   const after = (yield* watcher.until(jobId, ORDER_TIMEOUT_MS, check)) ?? (yield* readJob(context, jobId));

@@ -6,8 +6,9 @@ import { decodeRecord, entryKey, type JobSpec, type JobState, type ResultRecord 
 import { restoreJob } from "../engine/restore.js";
 import { snapshotAgents, snapshotSteps } from "../engine/snapshots.js";
 import { jobNotFound } from "../errors.js";
+import { admit } from "../node/admission.js";
 import { BodyReader } from "../stored-bodies.js";
-import type { AgentSnapshot, JobList, JobStatus, JobSummary, JobView, NodeView } from "../views.js";
+import type { AgentSnapshot, JobList, JobStatus, JobSummary, JobView } from "../views.js";
 import type { JobsContext, Operation, Steps } from "./context.js";
 
 export interface ListOptions {
@@ -79,17 +80,29 @@ export const getJob = Effect.fnUntraced(function* (context: JobsContext, jobId: 
     output: parseJson(bodyAsJson(yield* new BodyReader(store).read(jobId, stored.body))),
   };
   const steps = job.state.hasSteps ? snapshotSteps(yield* loadJob(context, job)) : {};
-  const waiting = job.ended || job.owner ? null : yield* whyUnowned(context, jobId);
-  return { ...summarize(job), waiting, result: result ?? null, workflow_state: { steps } };
+  return {
+    ...summarize(job),
+    waiting: yield* whyStuck(context, job),
+    result: result ?? null,
+    workflow_state: { steps },
+  };
 });
 
-const whyUnowned = Effect.fnUntraced(function* (context: JobsContext, jobId: string): Steps<string> {
-  const { plan } = yield* readSpec(context, jobId);
-  return yield* Effect.match(context.workers.admit(plan), {
-    onSuccess: () => `It waits for a node, or for: mn job resume ${jobId}`,
-    onFailure: ({ problems }) =>
-      `It waits for a node that can run it. ${problems?.[0]?.message} ${problems?.[0]?.hint}`,
-  });
+const whyStuck = Effect.fnUntraced(function* (
+  context: JobsContext,
+  { id, ended, owner, state }: StoredJob,
+): Steps<string | null> {
+  const { store, workers } = context;
+  // The only node that could run its workers may have gone since it was admitted.
+  const isStarved =
+    store.reach === "cluster" && state.progress.runs_queued > 0 && state.progress.runs_running === 0;
+  if (ended || (owner && !isStarved)) return null;
+  return yield* admit(store, workers, (yield* readSpec(context, id)).plan, "any_node").pipe(
+    Effect.as(owner ? null : `It waits for a node, or for: mn job resume ${id}`),
+    Effect.catchTag("RuntimeError", ({ problems }) =>
+      Effect.succeed(`It waits for a node that can run it. ${problems?.[0]?.message} ${problems?.[0]?.hint}`),
+    ),
+  );
 });
 
 function needsAttention({ status, pause }: JobState): boolean {
@@ -105,7 +118,14 @@ export const waitForJob = Effect.fnUntraced(function* (
     // The owner's memory is never behind the store, so it can save a read after every commit.
     const owned = context.joinedNode()?.ownedJob(jobId);
     if (owned && !needsAttention(owned.state)) return Effect.succeed(undefined);
-    return Effect.map(readJob(context, jobId), (job) => (needsAttention(job.state) ? job : undefined));
+    return readJob(context, jobId).pipe(
+      Effect.map((job) => (needsAttention(job.state) ? job : undefined)),
+      // The job outlasts an outage of the store, and so does the wait for it.
+      Effect.catchIf(
+        (error) => error.code === "store_unavailable",
+        () => Effect.succeed(undefined),
+      ),
+    );
   });
   const job = yield* context.watcher.until(jobId, timeoutMs, check);
   return summarize(job ?? (yield* readJob(context, jobId)));
@@ -125,19 +145,12 @@ export const listAgents = Effect.fnUntraced(function* (
   context: JobsContext,
   jobId: string,
 ): Steps<AgentSnapshot[]> {
-  return snapshotAgents(yield* loadJob(context, yield* readJob(context, jobId)));
+  const job = yield* readJob(context, jobId);
+  const agents = snapshotAgents(yield* loadJob(context, job));
+  const owner = job.ended
+    ? undefined
+    : (yield* context.store.listNodes()).find(({ id }) => id === job.owner?.id);
+  if (owner === undefined) return agents;
+  const last_heartbeat_at = new Date(owner.heartbeatAtMs).toISOString();
+  return agents.map((agent) => ({ ...agent, node: agent.node ?? owner.name, last_heartbeat_at }));
 });
-
-export function listNodes({ store }: JobsContext): Operation<NodeView[]> {
-  return Effect.map(store.listNodes(), (nodes) =>
-    nodes.map(({ name, pools }) => ({
-      name,
-      pools: Object.fromEntries(
-        pools.map(({ name: pool, capacity, inUse, queued }) => [
-          pool,
-          { capacity, in_use: inUse, available: Math.max(0, capacity - inUse), queued },
-        ]),
-      ),
-    })),
-  );
-}

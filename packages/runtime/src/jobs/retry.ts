@@ -7,7 +7,7 @@ import { RuntimeError } from "../errors.js";
 import { ORDER_TIMEOUT_MS } from "../limits.js";
 import type { ControlledJob } from "../views.js";
 import type { JobsContext, Steps } from "./context.js";
-import { carryOut } from "./control.js";
+import { admitAgain, carryOut } from "./control.js";
 import { loadJob, readJob, type StoredJob } from "./queries.js";
 
 export interface RetryOptions {
@@ -20,7 +20,7 @@ export const retryJob = Effect.fnUntraced(function* (
   jobId: string,
   { from }: RetryOptions,
 ): Steps<ControlledJob> {
-  const { store, watcher, workers } = context;
+  const { store, watcher } = context;
   const ended = yield* readJob(context, jobId);
   if (!ended.ended) return yield* notEnded(ended);
   const job = yield* loadJob(context, ended);
@@ -40,7 +40,7 @@ export const retryJob = Effect.fnUntraced(function* (
       hint: scheduler ? "Name a step to do again with --from STEP." : "Run its bundle again.",
     });
   }
-  yield* workers.admit(job.spec.plan);
+  yield* admitAgain(context, job.spec.plan);
 
   const command: JobCommand = { kind: "retry", from };
   const head = headOf({ ...ended.state, status: "pending", ending: undefined });

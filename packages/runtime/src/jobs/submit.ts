@@ -10,7 +10,7 @@ import {
   type Plan,
   readPayloads,
 } from "@mn/manifest";
-import type { NewJob } from "@mn/store";
+import type { Lease, NewJob, StoreError } from "@mn/store";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { journalAppend } from "../engine/draft.js";
@@ -18,6 +18,9 @@ import { headOf, initialState } from "../engine/job.js";
 import type { JobSpec } from "../engine/records.js";
 import { invalidBundle } from "../errors.js";
 import { randomId } from "../ids.js";
+import { admit } from "../node/admission.js";
+import type { Node } from "../node/node.js";
+import { listServingNodes } from "../node/peers.js";
 import type { SubmittedJob } from "../views.js";
 import type { JobsContext, Operation, Steps } from "./context.js";
 import { readJob, summarize } from "./queries.js";
@@ -42,8 +45,9 @@ export const submitJob = Effect.fnUntraced(function* (
     compileManifest(manifest, { input, runner, config, env }),
   );
   const files = yield* gatherPayloads(context, compiled.plan, submission.payloads);
-  const isForAnotherNode = context.isForeground && submission.detached === true;
-  const plan = yield* context.workers.admit(compiled.plan, { isForAnotherNode });
+  const { store, workers, isForeground } = context;
+  const executing = isForeground ? (submission.detached ? "later_node" : "this_process") : "any_node";
+  const plan = yield* admit(store, workers, compiled.plan, executing);
 
   const id = randomId();
   const now = yield* Clock.currentTimeMillis;
@@ -55,8 +59,6 @@ export const submitJob = Effect.fnUntraced(function* (
     { type: "job_pending", timestamp, graph_id: plan.graphId, metadata: plan.metadata },
     { type: "job_validated", timestamp },
   ];
-  const node = isForAnotherNode ? undefined : yield* context.node;
-  const lease = node?.newLease();
   const newJob: NewJob = {
     id,
     idempotencyKey,
@@ -69,17 +71,25 @@ export const submitJob = Effect.fnUntraced(function* (
       ),
     ],
     bundle,
-    lease,
   };
-
-  // A caller who gives up between these two steps would leave a job with an owner that never runs it.
-  const jobId = yield* Effect.uninterruptible(
-    Effect.map(context.store.createJob(newJob), (created) => {
-      if (lease && created.jobId === id) node?.startNewJob(id, spec, state, lease);
-      return created.jobId;
-    }),
-  );
+  const create = (lease?: Lease): Effect.Effect<string, StoreError> =>
+    Effect.map(store.createJob({ ...newJob, lease }), ({ jobId }) => jobId);
+  const node = executing === "later_node" ? undefined : yield* ownerFor(context);
+  const jobId = yield* node ? node.create(id, spec, state, create) : create();
   return { ...summarize(yield* readJob(context, jobId)), warnings: compiled.warnings };
+});
+
+/** This node, unless another in the cluster has fewer jobs. That one then adopts the job. */
+const ownerFor = Effect.fnUntraced(function* ({
+  store,
+  node: join,
+  isForeground,
+}: JobsContext): Steps<Node | undefined> {
+  const node = yield* join;
+  if (isForeground || store.reach !== "cluster") return node;
+  const nodes = yield* listServingNodes(store);
+  const ownCount = nodes.find(({ id }) => id === node.id)?.ownedJobs ?? 0;
+  return nodes.some(({ ownedJobs }) => ownedJobs < ownCount) ? undefined : node;
 });
 
 /** Workers find the run's id and its folder in the config, as well as in their variables. */

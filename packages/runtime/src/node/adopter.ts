@@ -1,50 +1,83 @@
 import { Store } from "@mn/store";
+import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Latch from "effect/Latch";
 import { decodeRecord, type JobSpec } from "../engine/records.js";
 import { POLL_INTERVAL_MS } from "../limits.js";
+import { admit } from "./admission.js";
+import type { Membership } from "./membership.js";
 import type { Node } from "./node.js";
+import { fairShare, listServingNodes } from "./peers.js";
 import type { Workers } from "./workers.js";
 
 const JOBS_PER_ROUND = 100;
+/** A node that has joined since may be able to run it. */
+const RECONSIDER_AFTER_MS = 5000;
 
-/** Takes over every job without an owner that this node can run, until the scope closes. */
-export const adoptUnownedJobs = Effect.fnUntraced(function* (node: Node, workers: Workers) {
+interface Sighting {
+  readonly firstSeenAt: number;
+  declinedAt?: number;
+}
+
+/** Takes over this node's share of the jobs without an owner, until the scope closes. */
+export const adoptUnownedJobs = Effect.fnUntraced(function* (membership: Membership, workers: Workers) {
   const store = yield* Store;
   const isDue = Latch.makeUnsafe(true);
-  let declined = new Set<string>();
+  let sightings = new Map<string, Sighting>();
 
-  const adopt = Effect.fnUntraced(function* (jobId: string) {
+  const adopt = Effect.fnUntraced(function* (node: Node, jobId: string) {
     const spec = yield* store.readSpec(jobId);
-    if (spec === undefined) return;
-    yield* workers.admit(decodeRecord<JobSpec>(spec).plan);
-    yield* node.adopt(jobId);
+    if (spec === undefined) return false;
+    yield* admit(store, workers, decodeRecord<JobSpec>(spec).plan, "any_node");
+    return yield* node.adopt(jobId);
   });
 
-  const decline = (jobId: string, reason: unknown): Effect.Effect<void> => {
-    declined.add(jobId);
-    return Effect.annotateLogs(Effect.logWarning("Left a job for another node", reason), { job_id: jobId });
+  const decline = (
+    jobId: string,
+    sighting: Sighting,
+    now: number,
+    reason: unknown,
+  ): Effect.Effect<boolean> => {
+    const isNews = sighting.declinedAt === undefined;
+    sighting.declinedAt = now;
+    const warning = Effect.annotateLogs(Effect.logWarning("Left a job for another node", reason), {
+      job_id: jobId,
+    });
+    return Effect.as(isNews ? warning : Effect.void, false);
   };
 
   const round = Effect.gen(function* () {
-    yield* Effect.timeoutOption(isDue.await, POLL_INTERVAL_MS);
-    yield* Effect.yieldNow;
-    isDue.closeUnsafe();
-    const limit = declined.size + JOBS_PER_ROUND;
+    const node = yield* membership.node;
+    const limit = sightings.size + JOBS_PER_ROUND;
     const jobIds = yield* store.listUnownedJobs(limit);
-    declined = new Set(jobIds.filter((jobId) => declined.has(jobId)));
-    for (const jobId of jobIds) {
-      if (declined.has(jobId)) continue;
-      yield* adopt(jobId).pipe(
-        Effect.catchTag("RuntimeError", (error) => decline(jobId, error.message)),
-        Effect.catchDefect((defect) => decline(jobId, defect)),
+    const now = yield* Clock.currentTimeMillis;
+    const seen = jobIds.map((jobId) => [jobId, sightings.get(jobId) ?? { firstSeenAt: now }] as const);
+    sightings = new Map(seen);
+    const isShared = store.reach === "cluster" && jobIds.length > 0;
+    let share = isShared ? fairShare(yield* listServingNodes(store), node.id, jobIds.length) : Infinity;
+
+    for (const [jobId, sighting] of sightings) {
+      // A job that no one with a share has taken goes to anyone.
+      if (share <= 0 && now - sighting.firstSeenAt < POLL_INTERVAL_MS) continue;
+      if (now - (sighting.declinedAt ?? -Infinity) < RECONSIDER_AFTER_MS) continue;
+      const wasAdopted = yield* adopt(node, jobId).pipe(
+        Effect.catchTag("RuntimeError", (error) => decline(jobId, sighting, now, error.message)),
+        Effect.catchDefect((defect) => decline(jobId, sighting, now, defect)),
       );
+      if (!wasAdopted) continue;
+      share -= 1;
+      sightings.delete(jobId);
     }
     if (jobIds.length === limit) isDue.openUnsafe();
   });
 
+  const whenDue = Effect.timeoutOption(isDue.await, POLL_INTERVAL_MS).pipe(
+    Effect.andThen(Effect.yieldNow),
+    Effect.andThen(isDue.close),
+  );
   yield* store.watch(({ kind }) => {
     if (kind === "unowned" || kind === "anything") isDue.openUnsafe();
   });
-  yield* Effect.forkScoped(Effect.forever(Effect.catch(round, ({ message }) => Effect.logWarning(message))));
+  // The node's own loop reports a store that is away.
+  yield* Effect.forkScoped(Effect.forever(Effect.andThen(whenDue, Effect.ignore(round))));
 });

@@ -1,18 +1,19 @@
-import type { Commit, Hint, StoreError, StoreService, WriteBatch, WriteReply } from "@mn/store";
+import type { Commit, Hint, StoreService, WriteBatch, WriteReply } from "@mn/store";
 import * as Effect from "effect/Effect";
 import * as Latch from "effect/Latch";
 import type { RunNotice } from "../engine/records.js";
 import { COMMIT_WEIGHT } from "../limits.js";
+import type { Contact } from "./contact.js";
 import type { Fork, JobOwner } from "./job-owner.js";
 import { type NewLogChunk, Outbound } from "./outbound.js";
 import { MAX_CLAIMS_PER_WRITE, type RunTable } from "./run-table.js";
 
 export const INBOX_PAGE_SIZE = 256;
 
+const ROLLED_BACK = "the store has lost some of its writes";
+
 /** Logs wait this long for other writes to join. */
 const LOG_DELAY_MS = 50;
-const FIRST_STORE_RETRY_MS = 50;
-const MAX_STORE_RETRY_MS = 5000;
 
 /**
  * A node's one loop of traffic with the store. Whatever became ready since the last round shares one
@@ -29,10 +30,13 @@ export class Exchange {
   #isWindingDown = false;
   #isClosing = false;
   #batchCount = 0;
+  /** The last batch that got a reply. If the store does not know it, a failover has lost writes. */
+  #lastBatchId: string | undefined;
 
   constructor(
     private readonly nodeId: string,
     private readonly store: StoreService,
+    private readonly contact: Contact,
     private readonly runs: RunTable,
     private readonly fork: Fork,
   ) {}
@@ -61,6 +65,10 @@ export class Exchange {
   }
 
   addOwner(owner: JobOwner): void {
+    // An earlier owner on this node has lost the lease without noticing yet.
+    const earlier = this.owners.get(owner.job.id);
+    if (earlier) this.#forget(earlier);
+    if (this.#isWindingDown) owner.halt();
     this.owners.set(owner.job.id, owner);
   }
 
@@ -94,7 +102,9 @@ export class Exchange {
   #readMail(): Effect.Effect<void> {
     return Effect.gen({ self: this }, function* () {
       this.#isMailDue = false;
-      const mail = yield* persist(this.store.readMail(this.nodeId));
+      const mail = yield* this.contact.persist(this.store.readMail(this.nodeId));
+      if (!mail.isMember) yield* this.contact.lose("the store has declared it dead");
+      if (mail.lastBatchId !== this.#lastBatchId) yield* this.contact.lose(ROLLED_BACK);
       this.runs.reconcile(mail.claims);
       for (const jobId of mail.jobsWithMail) {
         const owner = this.owners.get(jobId);
@@ -106,7 +116,7 @@ export class Exchange {
   /** Returns the number of items that it found. */
   #readInbox(owner: JobOwner): Effect.Effect<number> {
     return Effect.map(
-      persist(this.store.readInbox(owner.job.id, owner.inboxSeq, INBOX_PAGE_SIZE)),
+      this.contact.persist(this.store.readInbox(owner.job.id, owner.inboxSeq, INBOX_PAGE_SIZE)),
       (items) => {
         if (items.length > 0) owner.acceptInbox(items);
         return items.length;
@@ -126,12 +136,17 @@ export class Exchange {
     const batch: WriteBatch = {
       nodeId: this.nodeId,
       id,
+      previousId: this.#lastBatchId,
       commits: commits.map(([, commit]) => commit),
       reports,
       journals,
       claims,
     };
-    return Effect.flatMap(persist(this.store.write(batch)), (reply) => this.#act(commits, reply));
+    return Effect.flatMap(this.contact.persist(this.store.write(batch)), (reply) => {
+      if (reply.isBehind) return this.contact.lose(ROLLED_BACK);
+      this.#lastBatchId = id;
+      return this.#act(commits, reply);
+    });
   }
 
   #takeCommits(): Array<readonly [JobOwner, Commit]> {
@@ -196,27 +211,17 @@ export class Exchange {
 
   /** After a refused commit the job is without an owner, and whoever adopts it loads it afresh. */
   #dropOwner(owner: JobOwner): Effect.Effect<void> {
+    this.#forget(owner);
+    return this.contact.persist(this.store.releaseJob(owner.job.id, owner.lease.token));
+  }
+
+  #forget(owner: JobOwner): void {
     owner.halt();
-    this.owners.delete(owner.job.id);
+    if (this.owners.get(owner.job.id) === owner) this.owners.delete(owner.job.id);
     for (const notice of owner.surrenderNotices()) this.#report(notice);
-    return persist(this.store.releaseJob(owner.job.id, owner.lease.token));
   }
 }
 
 function movesRuns({ endRuns = [], enqueueRuns = [], withdrawRuns, stopRuns }: Commit): boolean {
   return endRuns.length + enqueueRuns.length > 0 || (withdrawRuns ?? stopRuns) !== undefined;
-}
-
-/** The node's work waits for a store that is away or full, and loses nothing meanwhile. */
-function persist<A>(
-  operation: Effect.Effect<A, StoreError>,
-  delayMs = FIRST_STORE_RETRY_MS,
-): Effect.Effect<A> {
-  return Effect.catch(operation, ({ code, message, hint }) =>
-    Effect.logWarning(`${message} ${hint} Trying again in ${delayMs} ms.`).pipe(
-      Effect.annotateLogs({ code }),
-      Effect.andThen(Effect.sleep(delayMs)),
-      Effect.flatMap(() => persist(operation, Math.min(2 * delayMs, MAX_STORE_RETRY_MS))),
-    ),
-  );
 }

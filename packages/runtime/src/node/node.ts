@@ -1,28 +1,21 @@
 import { hostname } from "node:os";
-import {
-  type InboxItem,
-  type JobData,
-  type Lease,
-  laneOfNode,
-  NO_COMMIT,
-  Store,
-  type StoreError,
-} from "@mn/store";
+import { laneOfNode, Store, type StoreError, type StoreService } from "@mn/store";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
 import * as FiberSet from "effect/FiberSet";
+import type { Scope } from "effect/Scope";
 import * as Semaphore from "effect/Semaphore";
-import { Job } from "../engine/job.js";
-import { decodeRecord, type JobSpec, type JobState } from "../engine/records.js";
-import { restoreJob } from "../engine/restore.js";
-import { takeOver } from "../engine/transitions.js";
+import type { Job } from "../engine/job.js";
 import { randomId } from "../ids.js";
 import { MAX_PROBES_AT_ONCE, POLL_INTERVAL_MS } from "../limits.js";
 import { BodyReader } from "../stored-bodies.js";
 import { makeBundleCache } from "./bundle-cache.js";
-import { Exchange, INBOX_PAGE_SIZE } from "./exchange.js";
-import { JobOwner, type OwnerHost } from "./job-owner.js";
+import { Contact } from "./contact.js";
+import { Exchange } from "./exchange.js";
+import type { OwnerHost } from "./job-owner.js";
+import { makeOwning, type Owning } from "./owning.js";
+import type { NodeDetails } from "./peers.js";
 import { probe } from "./probes.js";
 import { RunTable } from "./run-table.js";
 import type { Workers } from "./workers.js";
@@ -34,118 +27,115 @@ export interface NodeConfig {
   readonly workers: Workers;
   /** It executes only the jobs that it owns, and no other node executes those. */
   readonly isForeground: boolean;
+  readonly advertiseUrl: string | undefined;
+  readonly cutOffMs: number;
 }
 
-/** A member of the store that owns jobs and executes runs. */
-export interface Node {
+/** One incarnation of a member of the store, which owns jobs and executes runs. */
+export interface Node extends Pick<Owning, "create" | "adopt"> {
+  readonly id: string;
+  readonly contact: Contact;
   /** The job as its owner has it, which may be ahead of the store. */
   ownedJob(jobId: string): Job | undefined;
-  newLease(): Lease;
-  /** Starts a job that was created with `lease`. */
-  startNewJob(jobId: string, spec: JobSpec, state: JobState, lease: Lease): void;
-  /** Takes over a job that has no owner, and returns whether it did. A visit only applies its inbox. */
-  adopt(jobId: string, options?: { readonly isVisit: boolean }): Effect.Effect<boolean, StoreError>;
+  ownedJobIds(): string[];
 }
 
 /** A node that is closing waits this long for its last write. Without it, those runs are repeated. */
 const LAST_WRITE_TIMEOUT_MS = 5000;
+/** In a cluster this adds to the time that a dead node's work stands still. */
+const CLUSTER_REAP_INTERVAL_MS = 500;
+const STRAY_LEASE_INTERVAL_MS = 5000;
 
-export const makeNode = Effect.fnUntraced(function* (config: NodeConfig) {
+export const makeNode = Effect.fnUntraced(function* (
+  config: NodeConfig,
+): Effect.fn.Return<Node, StoreError, Store | Scope> {
   const { name, workDir, runsRoot, workers, isForeground } = config;
   const store = yield* Store;
   const clock = yield* Clock.Clock;
+  const isCluster = store.reach === "cluster";
   const id = randomId();
-  const pools = Array.from(workers.pools.capacities, ([pool, capacity]) => ({ name: pool, capacity }));
-  yield* store.join({ id, name, machine: hostname(), pools, lanes: isForeground ? [] : workers.lanes });
+  yield* join(store, id, config);
 
   const bundles = yield* makeBundleCache(workDir, id);
   const fork = yield* FiberSet.makeRuntime<never, void, never>();
   const execution = { clock, workers, bundles, runsRoot, bodies: new BodyReader(store) };
   const runs: RunTable = new RunTable(
-    { ...execution, nodeName: name, log: (jobId, chunk) => exchange.log(jobId, chunk) },
+    { ...execution, nodeId: id, nodeName: name, log: (jobId, chunk) => exchange.log(jobId, chunk) },
     fork,
     () => exchange.lookForRuns(),
   );
-  const exchange = new Exchange(id, store, runs, fork);
+  // On one machine a node keeps its claims for as long as its process lives, so it is never cut off.
+  const contact = new Contact(clock, isCluster ? config.cutOffMs : Infinity);
+  const exchange = new Exchange(id, store, contact, runs, fork);
+  // One limit for each kind, so that slow commands never keep a file from being seen.
+  const limit = (): Semaphore.Semaphore => Semaphore.makeUnsafe(MAX_PROBES_AT_ONCE);
+  const probing = { file: limit(), http: limit(), command: limit() };
+  const host: OwnerHost = {
+    clock,
+    fork,
+    onChange: (owner) => exchange.ownerChanged(owner),
+    probe: (jobId, plan, order) =>
+      probing[plan.for].withPermits(1)(Effect.suspend(() => probe(execution, jobId, plan, order))),
+  };
+  const owning = makeOwning(store, exchange, host, {
+    id,
+    name,
+    lane: isForeground ? laneOfNode(id) : undefined,
+  });
+
   yield* store.watch((hint) => exchange.hear(hint));
   const loop = fork(
-    Effect.tapCause(exchange.loop, (cause) => Effect.logFatal("The node stopped working", cause)),
+    Effect.catchDefect(exchange.loop, (defect) =>
+      Effect.andThen(Effect.logError("The node's loop broke", defect), contact.lose("its loop broke")),
+    ),
   );
-  const poll = Effect.andThen(Effect.ignore(store.reapLostNodes()), () =>
+  yield* every(
+    POLL_INTERVAL_MS,
     Effect.sync(() => exchange.hear({ kind: "anything" })),
   );
-  yield* Effect.forkScoped(Effect.forever(Effect.delay(poll, POLL_INTERVAL_MS)));
+  yield* every(isCluster ? CLUSTER_REAP_INTERVAL_MS : POLL_INTERVAL_MS, store.reapLostNodes());
+  yield* every(STRAY_LEASE_INTERVAL_MS, owning.releaseStrayLeases);
   yield* Effect.addFinalizer(() =>
     Effect.gen(function* () {
       exchange.windDown();
       yield* runs.killAll;
       exchange.close();
-      yield* Effect.timeoutOption(Effect.interruptible(Fiber.await(loop)), LAST_WRITE_TIMEOUT_MS);
+      if (!contact.isLost)
+        yield* Effect.timeoutOption(Effect.interruptible(Fiber.await(loop)), LAST_WRITE_TIMEOUT_MS);
     }),
   );
 
-  const probing = Semaphore.makeUnsafe(MAX_PROBES_AT_ONCE).withPermits(1);
-  const host: OwnerHost = {
-    clock,
-    fork,
-    onChange: (owner) => exchange.ownerChanged(owner),
-    probe: (jobId, plan, order) => probing(Effect.suspend(() => probe(execution, jobId, plan, order))),
-  };
-  const lane = isForeground ? laneOfNode(id) : undefined;
-  const newLease = (): Lease => ({ nodeId: id, token: randomId() });
-
-  const own = (jobId: string, spec: JobSpec, state: JobState, lease: Lease, stored: StoredJob): void => {
-    const job = new Job(jobId, spec, state, { salt: lease.token, lane });
-    const owner = new JobOwner(job, lease, stored.lastCommitId, host);
-    owner.inboxSeq = stored.inbox.at(-1)?.seq ?? 0;
-    owner.isVisiting = stored.isVisit;
-    if (stored.isVisit) owner.halt();
-    exchange.addOwner(owner);
-    owner.run(() => {
-      restoreJob(job, stored);
-      takeOver(job, name, stored.inbox);
-    });
-  };
-
-  const load = Effect.fnUntraced(function* (jobId: string, lease: Lease, isVisit: boolean) {
-    const [record, spec, data] = yield* Effect.all([
-      store.getJob(jobId),
-      store.readSpec(jobId),
-      store.loadJob(jobId),
-    ]);
-    if (record === undefined || spec === undefined || data === undefined) return false;
-    const inbox: InboxItem[] = [];
-    for (let isMore = true; isMore; ) {
-      const items = yield* store.readInbox(jobId, inbox.at(-1)?.seq ?? 0, INBOX_PAGE_SIZE);
-      inbox.push(...items);
-      isMore = items.length === INBOX_PAGE_SIZE;
-    }
-    own(jobId, decodeRecord(spec), decodeRecord(record.summary), lease, { ...data, inbox, isVisit });
-    // The hint for an item that was posted while the job was loading found no owner.
-    exchange.lookForMail();
-    return true;
-  });
-
   return {
+    id,
+    contact,
+    create: owning.create,
+    adopt: owning.adopt,
     ownedJob: (jobId) => exchange.owners.get(jobId)?.job,
-    newLease,
-    startNewJob: (jobId, spec, state, lease) => own(jobId, spec, state, lease, NOTHING_STORED),
-    adopt: Effect.fnUntraced(function* (jobId: string, { isVisit } = { isVisit: false }) {
-      const lease = newLease();
-      if (!(yield* store.acquireJob(jobId, lease))) return false;
-      return yield* Effect.onError(load(jobId, lease, isVisit), () =>
-        Effect.ignore(store.releaseJob(jobId, lease.token)),
-      );
-    }, Effect.uninterruptible),
-  } satisfies Node;
+    ownedJobIds: () => [...exchange.owners.keys()],
+  };
 });
 
-type StoredJob = JobData & { readonly inbox: readonly InboxItem[]; readonly isVisit: boolean };
+const join = Effect.fnUntraced(function* (store: StoreService, id: string, config: NodeConfig) {
+  const { name, workers, isForeground, advertiseUrl } = config;
+  const isCluster = store.reach === "cluster";
+  const details: NodeDetails = { mode: isForeground ? "foreground" : "node", url: advertiseUrl };
+  yield* store.join({
+    id,
+    name,
+    // In a cluster each node has pools of its own, even beside another on one host.
+    machine: isCluster ? id : hostname(),
+    pools: Array.from(workers.pools.capacities, ([pool, capacity]) => ({ name: pool, capacity })),
+    lanes: isForeground ? [] : yield* workers.lanes({ onlyWorking: isCluster }),
+    details: JSON.stringify(details),
+  });
+});
 
-const NOTHING_STORED: StoredJob = {
-  lastCommitId: NO_COMMIT,
-  entries: new Map(),
-  texts: new Map(),
-  inbox: [],
-  isVisit: false,
-};
+/** A failure is left for the next time. The node's own loop reports a store that is away. */
+function every(
+  intervalMs: number,
+  task: Effect.Effect<unknown, StoreError>,
+): Effect.Effect<unknown, never, Scope> {
+  return Effect.forkScoped(
+    Effect.interruptible(Effect.forever(Effect.delay(Effect.ignore(task), intervalMs))),
+  );
+}

@@ -11,6 +11,7 @@ import { type ExecutionHost, executeRun } from "./execute-run.js";
 import type { NewLogChunk } from "./outbound.js";
 
 export interface RunHost extends ExecutionHost {
+  readonly nodeId: string;
   readonly nodeName: string;
   log(jobId: string, chunk: NewLogChunk): void;
 }
@@ -23,7 +24,7 @@ export function superviseRun(
 ): Effect.Effect<RunEnd> {
   const supervised = Effect.suspend(() => {
     const at = host.clock.currentTimeMillisUnsafe();
-    notify({ kind: "run_started", runId: claim.id, node: host.nodeName, at });
+    notify({ kind: "run_started", runId: claim.id, nodeId: host.nodeId, node: host.nodeName, at });
     const order = decodeRecord<RunOrder>(claim.payload);
     const watch = new RunWatch(host, claim, order, notify);
     const exited = Effect.map(

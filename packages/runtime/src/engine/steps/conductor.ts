@@ -36,7 +36,7 @@ export function wakeWorkflowIfDue(job: Job, workflow: Workflow): void {
 /** Whether a step's mailbox is empty can be judged only when no message is still on its way there. */
 function canBegin(job: Job, workflow: Workflow): boolean {
   const busyAgents = job.actors.busy - (workflow.activity === "busy" ? 1 : 0);
-  return busyAgents + job.heldRelays.size + workflow.stoppingRuns.size === 0;
+  return busyAgents + workflow.stoppingRuns.size === 0;
 }
 
 function beginSome(job: Job, workflow: Workflow): boolean {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { aggregator, attempts, control, edge, executor, workflow } from "../../testing/manifests.js";
+import { aggregator, attempts, control, edge, executor, sink, workflow } from "../../testing/manifests.js";
 import { FAIL, Scenario } from "../../testing/scenario.js";
 
 const after = (...needs) => ({ needs });
@@ -126,6 +126,34 @@ describe("a scatter", () => {
     scenario.succeed(scenario.runs[0], scatter(items)());
     for (const run of scenario.runs.toReversed()) scenario.succeed(run);
     expect(scenario.output.messages.map(({ input }) => input.item)).toEqual(items);
+  });
+
+  it.each([[[]], [[1, 2, 3]]])(
+    "over %j into the last step, or into a sink, gives a list in item order",
+    (items) => {
+      const finish = (options) => {
+        const scenario = new Scenario(workflow({ list: {}, square: after("list") }, options));
+        scenario.succeed(scenario.runs[0], scatter(items)());
+        for (const run of scenario.runs.toReversed()) {
+          const body = { agent_id: "all the same", item: run.input.item };
+          scenario.succeed(run, {
+            complete_step: body.item,
+            emit_messages: options ? [{ type: "part", body }] : [],
+          });
+        }
+        return scenario.output;
+      };
+      expect(finish()).toEqual(items);
+      expect(
+        finish({ nodes: [sink()], edges: [edge("square", "part", "sink")] }).messages.map(({ item }) => item),
+      ).toEqual(items);
+    },
+  );
+
+  it("does not give every instance a copy of all the items", () => {
+    const scenario = new Scenario(workflow(steps));
+    scenario.succeed(scenario.runs[0], scatter(Array(3).fill("x".repeat(10_000)))());
+    expect(scenario.runs[0].parents).toEqual([{ step_id: "list", status: "done", output: null }]);
   });
 
   it("gives each instance its own state and attempts, and every digit of its item", () => {

@@ -2,15 +2,17 @@ import { describe, expect, it } from "vitest";
 import { COMMIT_WEIGHT } from "../../limits.js";
 import {
   aggregator,
+  attempts,
   control,
   edge,
   executor,
   numbered,
   router,
+  sensor,
   sink,
   workflow,
 } from "../../testing/manifests.js";
-import { Scenario } from "../../testing/scenario.js";
+import { FAIL, Scenario } from "../../testing/scenario.js";
 
 const diamond = {
   start: {},
@@ -174,6 +176,29 @@ describe("messages for a step", () => {
     });
   });
 
+  const isOk = { conditions: { expr: "${payload.output} == true" } };
+  it.each([
+    ["a skipped parent's edge never tried", [edge("left", "*", "join", isOk), edge("right", "*", "join")]],
+    [
+      "an edge for another type",
+      [edge("left", "executor_result", "join", isOk), edge("left", "oops", "join")],
+    ],
+    ["a router behind the condition", [edge("left", "*", "relay", isOk), edge("relay", "*", "join")]],
+  ])("skip it after a false condition, in spite of %s", (_, agentEdges) => {
+    const steps = { ...diamond, join: { ...diamond.join, trigger_rule: "none_failed_min_one_success" } };
+    const scenario = new Scenario(workflow(steps, { nodes: [router("relay")], edges: agentEdges }));
+    scenario.work({ start: () => control("branch", { branch: "left" }), left: () => false });
+    expect(scenario.statuses.join).toBe("skipped");
+  });
+
+  it("are not held up by a router that waits for someone else", () => {
+    const nodes = [router("relay"), sensor("ask", { wait_for: "approval" })];
+    const scenario = new Scenario(
+      workflow({ a: {}, b: { needs: ["a"] } }, { nodes, edges: [edge("relay", "*", "ask")] }),
+    );
+    expect(scenario.work({ a: () => to("relay", ...numbered(200)) }).statuses.b).toBe("done");
+  });
+
   it("are all taken by an aggregator step, in the order of its parents", () => {
     for (const agentEdges of [edges, []]) {
       const scenario = new Scenario(workflow(diamond, { nodes: [aggregator("join")], edges: agentEdges }));
@@ -211,6 +236,28 @@ describe("a workflow's result", () => {
       workflow({ a: {} }, { nodes: [sink()], edges: [edge("a", "*", "sink")], rest }),
     ).work();
     expect([scenario.status, scenario.output.count]).toEqual(["completed", 1]);
+  });
+
+  it("is that of its last step, whatever agents outside the steps do, and also after a retry", () => {
+    const steps = { kept: {}, shaky: { control: { failure_policy: "skip" } } };
+    const scenario = new Scenario(
+      workflow(steps, { nodes: [executor("logger")], edges: [edge("shaky", "*", "logger")] }),
+    );
+    expect(scenario.work({ kept: says("kept"), shaky: says("shaky") }).output).toBe("shaky");
+    expect(scenario.retry("shaky").work({ shaky: () => FAIL }).output).toBe("kept");
+  });
+
+  it("is never a draft that a validator rejected", () => {
+    const options = {
+      nodes: [executor("writer"), executor("check")],
+      bindings: { draft: { workers: [{ id: "writer" }, { id: "check" }] } },
+    };
+    const scenario = new Scenario(workflow({ draft: attempts(2) }, options), { crashes: () => true });
+    scenario.work({
+      writer: ({ attempt }) => ({ complete_job: attempt }),
+      check: ({ attempt }) => (attempt === 1 ? FAIL : null),
+    });
+    expect(scenario.output).toBe(2);
   });
 
   it("is a failure that names the step, when a skip leaves the sink silent", () => {

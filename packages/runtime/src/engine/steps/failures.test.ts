@@ -215,6 +215,14 @@ describe("a retry of the job", () => {
     ).toEqual(["second", null]);
   });
 
+  it("gets a redone step's message through an aggregator that has seen its first one", () => {
+    const nodes = [aggregator("via", { complete_on_message: true, output_message_type: "t" })];
+    const options = { nodes, edges: [edge("a", "*", "via"), edge("via", "t", "b")], inputs: { a: [1] } };
+    const scenario = new Scenario(workflow({ a: {}, b: after("a") }, options)).work().retry("a");
+    scenario.succeed(scenario.runs[0], "again");
+    expect(scenario.runs[0].input.last_message.output).toBe("again");
+  });
+
   it("does only the failed item of a scatter again, and drops the instances with their source", () => {
     const list = (items) => () => control("scatter", { target: "each", items });
     const scenario = new Scenario(workflow({ list: {}, each: after("list"), all: after("each") }));

@@ -8,13 +8,12 @@ import type { Job } from "../job.js";
 import { discardLetter, moveLetter, takeMessage } from "../mailbox.js";
 import { discardOutgoing } from "../outbox.js";
 import type { Gate } from "../records.js";
-import { dropWait } from "../waits.js";
+import { dropWait, returnSignal } from "../waits.js";
 import type { Step } from "./step.js";
 
 export function setGate(job: Job, agent: Agent, gate: Gate): void {
   agent.gate = gate;
   job.filling.delete(agent);
-  job.heldRelays.delete(agent);
   job.saveAgent(agent);
   updatePressure(job, agent);
   job.wake(agent);
@@ -56,7 +55,10 @@ export function rewindStep(job: Job, step: Step): void {
   dropAttempt(job, step);
   step.completion = {};
   step.setItems(job, undefined);
-  for (const agent of agents) rewindAgent(job, agent, (origin) => origin === step.id);
+  for (const agent of agents) {
+    returnSignal(job, agent);
+    rewindAgent(job, agent, (origin) => origin === step.id);
+  }
 }
 
 /** Gives the agent back all the messages that it has had, but for those from stale steps. */
@@ -87,6 +89,7 @@ export function forgetAgent(job: Job, agent: Agent): void {
 
 function dropAttempt(job: Job, step: Step): void {
   job.workflow?.stagesDue.delete(step);
+  if (step.jobResult) step.setJobResult(job, undefined);
   for (const outgoing of step.held.splice(0)) discardOutgoing(job, outgoing);
 }
 

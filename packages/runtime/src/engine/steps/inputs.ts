@@ -3,6 +3,7 @@ import type { ParentView } from "@mn/dag";
 import { type Body, bodyAsJson, type JsonValue, parseJson, stringifyJson } from "@mn/envelope";
 import type { Agent, JobMessage } from "../agent.js";
 import { fireEmpty } from "../aggregator.js";
+import type { MarkedBody } from "../bodies.js";
 import { listOf, NULL_BODY, withoutInput } from "../built-bodies.js";
 import { fitsInBody } from "../ending.js";
 import type { Job } from "../job.js";
@@ -11,6 +12,7 @@ import type { Step } from "./step.js";
 import { RANK } from "./workflow.js";
 
 const TRIGGER_TYPE = "workflow_trigger";
+const MAX_SCATTER_SOURCE_CHARS = 16_384;
 
 /** For an agent whose turn has come. One that has messages of its own usually needs nothing. */
 export function giveInput(job: Job, step: Step, agent: Agent): void {
@@ -70,12 +72,15 @@ function itemBody(job: Job, { id }: Step): Body {
 
 /** `[{step_id, status, output}]`, for the first run of an attempt. */
 export function parentsBody(job: Job, step: Step): Body {
+  const source = job.workflow?.scheduler.step(step.id)?.instance?.source;
   return job.bodies.join(
-    listOf(parentsOf(job, step), ({ id, status }) => [
-      openObject({ step_id: id, status }, "output"),
-      outputOf(job, id),
-      "}",
-    ]),
+    listOf(parentsOf(job, step), ({ id, status }) => {
+      const output: MarkedBody = outputOf(job, id);
+      // The default body of a step that scatters holds all the items, and each instance would get it whole.
+      const isLeftOut =
+        id === source && output.inputAt !== undefined && bodyAsJson(output).length > MAX_SCATTER_SOURCE_CHARS;
+      return [openObject({ step_id: id, status }, "output"), isLeftOut ? NULL_BODY : output, "}"];
+    }),
   );
 }
 

@@ -3,6 +3,7 @@ import type { Body } from "@mn/envelope";
 import type { JobError } from "../../views.js";
 import type { Agent, JobMessage } from "../agent.js";
 import { listOf } from "../built-bodies.js";
+import { completeJob } from "../ending.js";
 import { abandonTasks } from "../executor.js";
 import { type Failure, sendFailure } from "../failure.js";
 import type { Job } from "../job.js";
@@ -42,7 +43,7 @@ export function completeMember(job: Job, agent: Agent, body: Body, output: Body 
   setGate(job, agent, "done");
   abandonTasks(job, agent, "drop");
   if (!step.isTeam || step.completion.status === "skipped") {
-    completeStep(job, workflow, step, agent, output);
+    completeStep(job, workflow, step, output);
     return;
   }
   agent.share = { body: job.bodies.hold(body), output: job.bodies.hold(output) };
@@ -56,18 +57,17 @@ export function completeMember(job: Job, agent: Agent, body: Body, output: Body 
     job,
     workflow,
     step,
-    agent,
     outputs.length > 1 ? job.bodies.join(listOf(outputs, (item) => [item])) : output,
   );
 }
 
-function completeStep(job: Job, workflow: Workflow, step: Step, agent: Agent, output: Body): void {
+function completeStep(job: Job, workflow: Workflow, step: Step, output: Body): void {
   if (workflow.scheduler.succeed(step.id, step.attempt, step.completion) === "accepted") {
     step.output = job.bodies.hold(output);
     step.error = undefined;
     step.save(job);
     releaseHeld(job, step);
-    if (workflow.givesResult(step) && !job.state.isResultHeld) job.setResult(agent.id, output);
+    if (step.jobResult) completeJob(job, job.agent(step.jobResult.agentId), step.jobResult.body);
   }
   applyNotices(job, workflow);
 }

@@ -4,6 +4,7 @@ import { endJob, failJob } from "../ending.js";
 import type { Job } from "../job.js";
 import { entryKey } from "../records.js";
 import { closeStep, rewindStep } from "./gates.js";
+import { setResultFromSteps } from "./result.js";
 import type { Workflow } from "./workflow.js";
 
 /** An event lists this many ids at most, beside their count. */
@@ -115,6 +116,8 @@ function finishWorkflow(job: Job, workflow: Workflow, end: WorkflowEnd): void {
   if (end.status === "completed") {
     job.event("workflow_finished", { status: end.status });
     if (job.state.isResultHeld) endJob(job, end);
+    else setResultFromSteps(job, workflow);
+    for (const { id, isSink } of job.spec.plan.agents) if (isSink) job.wake(job.agent(id));
     return;
   }
   job.event("workflow_finished", { status: end.status, step_id: end.stepId, reason: end.reason });

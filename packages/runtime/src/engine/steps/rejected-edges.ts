@@ -1,21 +1,36 @@
-/* A step is skipped when every agent edge into it had a condition that was false. */
+/* A step is skipped when it has no message, and the conditions on the way to it were false. */
 import type { EdgePlan } from "@mn/manifest";
 import type { Agent } from "../agent.js";
 import type { Job } from "../job.js";
 import { entryKey, type RejectedEdgeRecord } from "../records.js";
 import type { Step } from "./step.js";
 
+/** A message that does not reach a router does not take that router's edges either. */
 export function noteRejectedEdge(job: Job, sender: Agent, edge: EdgePlan, origin: string | undefined): void {
-  const step = job.workflow?.stepOfAgent(edge.to, "");
-  if (step === undefined || sender.step?.plan === step.plan || step.rejectedEdges?.has(edge.id)) return;
-  step.rejectEdge(edge.id, origin);
-  job.draft.put(entryKey.rejectedEdge(edge.id), (): RejectedEdgeRecord => ({ stepId: step.id, origin }));
+  const rejected = [edge];
+  const routers = new Set<string>();
+  for (const { id, to } of rejected) {
+    const { step, plan, edges } = job.agent(to);
+    if (step === undefined && plan.kind === "router" && !routers.has(to)) {
+      routers.add(to);
+      for (const next of edges) rejected.push(next);
+    }
+    if (step === undefined || sender.step?.plan === step.plan || step.rejectedEdges?.has(id)) continue;
+    step.rejectEdge(id, origin);
+    job.draft.put(entryKey.rejectedEdge(id), (): RejectedEdgeRecord => ({ stepId: step.id, origin }));
+  }
 }
 
+/** An edge that no message tried speaks for the step only if it has no condition and its sender has run. */
 export function wasPassedOver(job: Job, step: Step): boolean {
-  if (step.rejectedEdges === undefined || step.triggerId !== undefined) return false;
+  const { rejectedEdges } = step;
+  if (rejectedEdges === undefined || step.triggerId !== undefined) return false;
   if (step.agents(job).some(({ mailbox }) => mailbox.size > 0)) return false;
-  return step.rejectedEdges.size === job.workflow?.countEdgesInto(step, job.spec.plan.edges);
+  const edges = job.workflow?.edgesInto(step, job.spec.plan.edges) ?? [];
+  const decided = new Set(edges.flatMap(({ id, from }) => (rejectedEdges.has(id) ? from : [])));
+  return edges.every(
+    ({ from, condition }) => condition || decided.has(from) || job.agent(from).processed === 0,
+  );
 }
 
 export function forgetRejectedEdges(

@@ -29,6 +29,8 @@ export class Step {
   /** The list that it scatters. */
   items: Body | undefined;
   output: Body | undefined;
+  /** A worker's `complete_job`, which counts only if the attempt succeeds. */
+  jobResult: { readonly agentId: string; readonly body: Body } | undefined;
   /** Of its latest failed attempt. */
   error: JobError | undefined;
 
@@ -98,6 +100,13 @@ export class Step {
     this.itemTexts = undefined;
   }
 
+  setJobResult(job: Job, result: Step["jobResult"]): void {
+    if (result) job.bodies.hold(result.body);
+    job.bodies.release(this.jobResult?.body);
+    this.jobResult = result;
+    this.save(job);
+  }
+
   /** For a retry of the job, which does the step afresh. */
   forget(job: Job): void {
     this.setItems(job, undefined);
@@ -110,7 +119,11 @@ export class Step {
     job.draft.put(entryKey.step(this.id), (): StepRecord => {
       const { attempt, stage, spentMs, triggerId, completion, error } = this;
       const [items, output] = [job.bodies.toStored(this.items), job.bodies.toStored(this.output)];
-      return { attempt, stage, spentMs, triggerId, completion, items, output, error };
+      const jobResult = this.jobResult && {
+        ...this.jobResult,
+        body: job.bodies.toStored(this.jobResult.body),
+      };
+      return { attempt, stage, spentMs, triggerId, completion, items, output, jobResult, error };
     });
   }
 

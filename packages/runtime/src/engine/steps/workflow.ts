@@ -28,8 +28,8 @@ export class Workflow implements Actor {
   readonly #planOfAgent = new Map<string, StepPlan>();
   /** Where each edge stands in the plan, by its child and then its parent. */
   #edgePositions: Map<string, Map<string, number>> | undefined;
-  #parentIds: Set<string> | undefined;
-  #entryCounts: Map<StepPlan, number> | undefined;
+  #stepPositions: Map<string, number> | undefined;
+  #entries: Map<StepPlan, EdgePlan[]> | undefined;
 
   constructor(readonly plan: WorkflowPlan) {
     this.#graph = compileGraph(plan);
@@ -70,31 +70,27 @@ export class Workflow implements Actor {
     return view !== undefined && hasEnded(view);
   }
 
-  /** Whether its output is the job's result, when no sink or worker gives one. */
-  givesResult({ plan: { id } }: Step): boolean {
-    if (this.plan.sink !== undefined) return id === this.plan.sink;
-    this.#parentIds ??= new Set(this.plan.edges.map(({ from }) => from));
-    return !this.#parentIds.has(id);
-  }
-
   /** The agent edges that enter the step from outside it. */
-  countEdgesInto(step: Step, edges: readonly EdgePlan[]): number {
-    if (this.#entryCounts === undefined) {
-      this.#entryCounts = new Map();
-      for (const { from, to } of edges) {
-        const plan = this.#planOfAgent.get(to);
-        if (plan && plan !== this.#planOfAgent.get(from))
-          this.#entryCounts.set(plan, (this.#entryCounts.get(plan) ?? 0) + 1);
+  edgesInto(step: Step, edges: readonly EdgePlan[]): readonly EdgePlan[] {
+    if (this.#entries === undefined) {
+      this.#entries = new Map();
+      for (const edge of edges) {
+        const plan = this.#planOfAgent.get(edge.to);
+        if (plan === undefined || plan === this.#planOfAgent.get(edge.from)) continue;
+        const known = this.#entries.get(plan);
+        if (known) known.push(edge);
+        else this.#entries.set(plan, [edge]);
       }
     }
-    return this.#entryCounts.get(step.plan) ?? 0;
+    return this.#entries.get(step.plan) ?? [];
   }
 
-  /** By the declared order of the step's parents, and then by scatter item. */
-  rankOf(step: Step, origin: string | undefined): number {
+  /** By the declared order of the step's parents, or for a sink of all steps, and then by scatter item. */
+  rankOf(step: Step | undefined, origin: string | undefined): number {
     if (origin === undefined) return RANK.outside;
     const { base, suffix } = this.#split(origin);
-    const position = this.#positions().get(step.plan.id)?.get(base);
+    if (!step) this.#stepPositions ??= new Map(this.plan.steps.map(({ id }, index) => [id, index]));
+    const position = (step ? this.#positions().get(step.plan.id) : this.#stepPositions)?.get(base);
     return position === undefined ? RANK.others : position * MAX_SCATTER_ITEMS + Number(suffix.slice(1, -1));
   }
 

@@ -1,0 +1,83 @@
+import * as z from "zod";
+import { duration } from "./duration.js";
+import { NodeError } from "./errors.js";
+
+const DEFAULT_SENTINEL_PORT = 26_379;
+const ADDRESS = /^(?:\[([\da-f:]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
+
+const addresses = z
+  .string()
+  .transform((text) => text.split(",").map((item) => ADDRESS.exec(item.trim())))
+  .refine((matches) => matches.every(Boolean), "expected host:port pairs, separated by commas")
+  .transform((matches) =>
+    matches.map((match) => ({
+      host: match?.[1] ?? match?.[2] ?? "",
+      port: Number(match?.[3] ?? DEFAULT_SENTINEL_PORT),
+    })),
+  );
+
+export const redisVariables = {
+  MN_REDIS_URL: z
+    .url({ protocol: /^rediss?$/, error: "expected a URL that starts with redis:// or rediss://" })
+    .optional(),
+  MN_REDIS_NAMESPACE: z.string().optional(),
+  MN_REDIS_CA_FILE: z.string().optional(),
+  MN_REDIS_SENTINELS: addresses.optional(),
+  MN_REDIS_SENTINEL_MASTER: z.string().optional(),
+  MN_REDIS_SENTINEL_USERNAME: z.string().optional(),
+  MN_REDIS_SENTINEL_PASSWORD: z.string().optional(),
+  MN_REDIS_WAIT_REPLICAS: z
+    .string()
+    .regex(/^\d{1,3}$/, "expected a whole number")
+    .transform(Number)
+    .optional(),
+  MN_REDIS_ALLOW_EVICTION: z.stringbool("expected 1 or 0").optional(),
+  MN_NODE_TIMEOUT: duration.optional(),
+};
+
+export interface RedisSettings {
+  readonly url: string | undefined;
+  readonly namespace: string | undefined;
+  readonly caFile: string | undefined;
+  readonly sentinel:
+    | {
+        readonly nodes: ReadonlyArray<{ readonly host: string; readonly port: number }>;
+        readonly master: string;
+        readonly username: string | undefined;
+        readonly password: string | undefined;
+      }
+    | undefined;
+  readonly waitReplicas: number | undefined;
+  readonly allowEviction: boolean | undefined;
+  readonly membershipTtlMs: number | undefined;
+}
+
+export function toRedisSettings(
+  env: z.output<z.ZodObject<typeof redisVariables>>,
+): RedisSettings | undefined {
+  const { MN_REDIS_URL: url, MN_REDIS_SENTINELS: nodes, MN_REDIS_SENTINEL_MASTER: master } = env;
+  if ((nodes === undefined) !== (master === undefined)) {
+    const message = "MN_REDIS_SENTINELS and MN_REDIS_SENTINEL_MASTER go together, and only one is set.";
+    throw new NodeError("invalid_setting", message, "Set both, or neither.");
+  }
+  if (url === undefined && nodes === undefined) {
+    // Otherwise the jobs of someone who meant to use Redis would go to SQLite unnoticed.
+    const stray = Object.entries(env).find(([name, value]) => name in redisVariables && value !== undefined);
+    if (stray === undefined) return undefined;
+    throw new NodeError(
+      "invalid_setting",
+      `${stray[0]} has no effect without Redis.`,
+      "Set MN_REDIS_URL too, or unset it.",
+    );
+  }
+  const { MN_REDIS_SENTINEL_USERNAME: username, MN_REDIS_SENTINEL_PASSWORD: password } = env;
+  return {
+    url,
+    namespace: env.MN_REDIS_NAMESPACE,
+    caFile: env.MN_REDIS_CA_FILE,
+    sentinel: nodes && master !== undefined ? { nodes, master, username, password } : undefined,
+    waitReplicas: env.MN_REDIS_WAIT_REPLICAS,
+    allowEviction: env.MN_REDIS_ALLOW_EVICTION,
+    membershipTtlMs: env.MN_NODE_TIMEOUT,
+  };
+}

@@ -1,0 +1,64 @@
+import type { StoreError } from "@mn/store";
+import type { Clock } from "effect/Clock";
+import * as Deferred from "effect/Deferred";
+import * as Effect from "effect/Effect";
+
+const FIRST_RETRY_MS = 50;
+const MAX_RETRY_MS = 500;
+const WARNING_INTERVAL_MS = 10_000;
+
+/** How one incarnation of a node stands with the store. */
+export class Contact {
+  /** When the node's own loop last got an answer. A ping on another connection would prove nothing. */
+  lastAnswerAt: number;
+  /** Why the store is not answering. */
+  trouble: string | undefined;
+  /** Gives the reason once nothing that this incarnation holds can be trusted any more. */
+  readonly lost = Deferred.makeUnsafe<string>();
+  #warnedAt = -Infinity;
+
+  /** @param cutOffMs How long runs may go on without the store, while other nodes may be repeating them. */
+  constructor(
+    private readonly clock: Clock,
+    private readonly cutOffMs: number,
+  ) {
+    this.lastAnswerAt = clock.currentTimeMillisUnsafe();
+  }
+
+  get isLost(): boolean {
+    return Deferred.isDoneUnsafe(this.lost);
+  }
+
+  /** The caller goes no further. It is interrupted when the incarnation is closed. */
+  lose(reason: string): Effect.Effect<never> {
+    return Effect.andThen(Deferred.succeed(this.lost, reason), Effect.never);
+  }
+
+  /** The node's work waits for a store that is away or full, and loses nothing meanwhile. */
+  persist<A>(operation: Effect.Effect<A, StoreError>, delayMs = FIRST_RETRY_MS): Effect.Effect<A> {
+    return Effect.matchEffect(operation, {
+      onSuccess: (value) => {
+        this.lastAnswerAt = this.clock.currentTimeMillisUnsafe();
+        this.trouble = undefined;
+        return Effect.succeed(value);
+      },
+      onFailure: (error) =>
+        this.#noteFailure(error).pipe(
+          Effect.andThen(Effect.sleep(delayMs)),
+          Effect.flatMap(() => this.persist(operation, Math.min(2 * delayMs, MAX_RETRY_MS))),
+        ),
+    });
+  }
+
+  #noteFailure({ code, message, hint }: StoreError): Effect.Effect<void> {
+    const now = this.clock.currentTimeMillisUnsafe();
+    this.trouble = message;
+    // A full store still hears this node's heartbeats, so no one else has its runs.
+    if (code === "store_full") this.lastAnswerAt = now;
+    if (now - this.lastAnswerAt > this.cutOffMs)
+      return this.lose(`it was cut off from the store for ${this.cutOffMs} ms`);
+    if (now - this.#warnedAt < WARNING_INTERVAL_MS) return Effect.void;
+    this.#warnedAt = now;
+    return Effect.annotateLogs(Effect.logWarning(`${message} ${hint} The node keeps trying.`), { code });
+  }
+}
