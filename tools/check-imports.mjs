@@ -18,7 +18,7 @@ const MAY_IMPORT = {
   manifest: ["dag", "envelope"],
   runner: ["envelope"],
   "store-sqlite": ["store"],
-  runtime: ["dag", "envelope", "lease", "manifest", "runner", "store"],
+  runtime: ["blob", "dag", "envelope", "lease", "manifest", "runner", "store"],
   api: ["envelope", "manifest", "runtime"],
   client: ["envelope", "api"],
 };

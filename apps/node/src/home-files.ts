@@ -7,7 +7,7 @@ import type { Settings } from "./settings.js";
 
 export function homePaths(
   home: string,
-): Readonly<Record<"store" | "work" | "token" | "node" | "lock" | "log" | "runs", string>> {
+): Readonly<Record<"store" | "work" | "token" | "node" | "lock" | "log" | "runs" | "blobs", string>> {
   return {
     store: join(home, "mn.sqlite"),
     work: join(home, "work"),
@@ -15,6 +15,7 @@ export function homePaths(
     node: join(home, "node.json"),
     lock: join(home, "node.lock"),
     runs: join(home, "runs"),
+    blobs: join(home, "blobs"),
     log: join(home, "node.log"),
   };
 }

@@ -14,13 +14,14 @@ export async function openRuntime(
   const { home, payloadsRoot, runsRoot = homePaths(home).runs, retentionMs, cutOffMs } = settings;
   const pools = readPools();
   ensureHome(home);
-  const { work: workDir } = homePaths(home);
+  const { work: workDir, blobs: blobsDir } = homePaths(home);
   return createRuntime({
     ...options,
     store: await chooseStore(settings),
     runners: [hostRunner({ workDir }), bubblewrapRunner({ workDir, hiddenPaths: [home, runsRoot] })],
     pools,
     workDir,
+    blobsDir,
     payloadsRoot,
     runsRoot,
     retentionMs,

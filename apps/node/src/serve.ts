@@ -17,7 +17,10 @@ import {
 } from "./home-files.js";
 import { lockHome } from "./home-lock.js";
 import { openRuntime } from "./open-runtime.js";
+import { checkAdvertisedUrl, homeBlobServer } from "./peer-blobs.js";
 import type { Settings } from "./settings.js";
+
+const HEADERS_TIMEOUT_MS = 60_000;
 
 export interface RunningNode {
   readonly address: NodeAddress;
@@ -57,10 +60,13 @@ async function serve(
   const logger = pino({ level: settings.logLevel, base: { node: name } }, process.stderr);
 
   // The port comes first: a node that cannot listen must not start jobs and then kill their runs.
-  const server = createServer();
+  // A large blob may take longer than any limit on a whole request. Transfers have a limit on stalls instead.
+  const server = createServer({ requestTimeout: 0, headersTimeout: HEADERS_TIMEOUT_MS });
   const url = await listen(server, settings);
   const instanceId = randomUUID();
+  const blobs = homeBlobServer(home, async (): Promise<string> => (await opening).runtime.peerToken());
   const opening = (async () => {
+    if (settings.advertiseUrl !== undefined) await checkAdvertisedUrl(blobs, settings.advertiseUrl);
     const token = ensureToken(settings);
     const runtime = await openRuntime(settings, {
       name,
@@ -70,10 +76,8 @@ async function serve(
     });
     return { runtime, api: createApi(runtime, { token, instanceId, logger }) };
   })();
-  server.on(
-    "request",
-    getRequestListener(async (request) => (await opening).api.fetch(request)),
-  );
+  const serveApi = getRequestListener(async (request) => (await opening).api.fetch(request));
+  server.on("request", (request, response) => blobs.handle(request, response) || serveApi(request, response));
   const { runtime } = await opening.catch((error: unknown) => {
     server.close();
     throw error;
@@ -82,6 +86,8 @@ async function serve(
   const address = { name, url, pid: process.pid, instance_id: instanceId };
   writeNodeAddress(home, address);
   logger.info({ url, home }, "The node is listening");
+  if (settings.redis && settings.advertiseUrl === undefined && ["0.0.0.0", "::"].includes(settings.apiHost))
+    logger.warn(`Nodes on other machines cannot fetch artifacts from ${url}. Set MN_ADVERTISE_URL.`);
   return {
     address,
     stop: async () => {

@@ -13,6 +13,7 @@ import * as ManagedRuntime from "effect/ManagedRuntime";
 import { fromStoreError, RuntimeError } from "./errors.js";
 import { randomId } from "./ids.js";
 import { answerApproval, listApprovals } from "./jobs/approvals.js";
+import { openArtifact } from "./jobs/artifacts.js";
 import type { JobsContext, Operation } from "./jobs/context.js";
 import { cancelJob, clearJobs, pauseJob, removeJob, resumeJob } from "./jobs/control.js";
 import { readDeadLetters, readEvents, readLogs } from "./jobs/history.js";
@@ -22,8 +23,9 @@ import { getJob, listAgents, listJobs, waitForJob } from "./jobs/queries.js";
 import { retryJob } from "./jobs/retry.js";
 import { sendMessage } from "./jobs/send.js";
 import { submitJob } from "./jobs/submit.js";
-import { DEFAULT_CUT_OFF_MS, DEFAULT_RETENTION_MS } from "./limits.js";
+import { DEFAULT_BLOB_GRACE_MS, DEFAULT_CUT_OFF_MS, DEFAULT_RETENTION_MS } from "./limits.js";
 import { loggingLayer } from "./logging.js";
+import { makeNodeBlobs } from "./node/node-blobs.js";
 import { Workers } from "./node/workers.js";
 import type { Abortable, Runtime, RuntimeOptions } from "./runtime.js";
 
@@ -85,6 +87,8 @@ export async function createRuntime(options: RuntimeOptions): Promise<Runtime> {
     events: (jobId, query = {}) => call((jobs) => readEvents(jobs, jobId, query), query),
     logs: (jobId, query = {}) => call((jobs) => readLogs(jobs, jobId, query), query),
     deadLetters: (jobId, query = {}) => call((jobs) => readDeadLetters(jobs, jobId, query), query),
+    openArtifact: (jobId, sha256, open) => call((jobs) => openArtifact(jobs, jobId, sha256), open),
+    peerToken: () => call(({ blobs }) => blobs.peerToken()),
     nodes: () => call(listNodes),
     health: () => call(checkHealth),
     send: (jobId, message, send = {}) => call((jobs) => sendMessage(jobs, jobId, message, send), send),
@@ -95,8 +99,8 @@ export async function createRuntime(options: RuntimeOptions): Promise<Runtime> {
     approvals: (query = {}) => call((jobs) => listApprovals(jobs, query)),
     approve: (id, answer = {}) => call((jobs) => answerApproval(jobs, id, "approved", answer)),
     reject: (id, answer = {}) => call((jobs) => answerApproval(jobs, id, "rejected", answer)),
-    remove: (jobId) => call((jobs) => removeJob(jobs, jobId)),
-    clear: () => call(clearJobs),
+    remove: (jobId) => call((jobs) => Effect.tap(removeJob(jobs, jobId), jobs.blobs.collect())),
+    clear: () => call((jobs) => Effect.tap(clearJobs(jobs), jobs.blobs.collect())),
     close,
   };
   return runtime;
@@ -113,7 +117,13 @@ const startJobs = Effect.fnUntraced(function* (options: RuntimeOptions) {
   const capacities = new Map([DEFAULT_POOL, ...(pools instanceof Map ? pools : Object.entries(pools))]);
   const runners = options.runners ?? [hostRunner({ workDir }), bubblewrapRunner({ workDir })];
   const workers = new Workers(new SlotPools(capacities), runners, handlers);
+  const blobs = yield* makeNodeBlobs({
+    blobsDir: resolve(options.blobsDir ?? join(workDir, "blobs")),
+    blobGraceMs: options.blobGraceMs ?? DEFAULT_BLOB_GRACE_MS,
+    advertiseUrl: options.advertiseUrl,
+  });
   return yield* makeJobsContext({
+    blobs,
     name,
     workDir,
     runsRoot: resolve(options.runsRoot ?? join(workDir, "runs")),

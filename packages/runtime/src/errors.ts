@@ -9,6 +9,8 @@ export type RuntimeErrorCode =
   | "agent_not_found"
   | "step_not_found"
   | "approval_not_found"
+  | "artifact_not_found"
+  | "artifact_unavailable"
   | "approval_closed"
   | "nothing_to_retry"
   | "job_ended"

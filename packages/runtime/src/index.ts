@@ -1,3 +1,4 @@
+export type { OpenBlob } from "@mn/blob";
 export type { Manifest, PayloadFile, Problem } from "@mn/manifest";
 export type { Handler, HandlerContext } from "@mn/runner";
 export { createRuntime } from "./create-runtime.js";

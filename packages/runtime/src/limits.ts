@@ -70,3 +70,17 @@ export const POLL_INTERVAL_MS = 1000;
 
 /** How long an order waits to be carried out. A job's owner may be suspended, or its workers slow to stop. */
 export const ORDER_TIMEOUT_MS = 20_000;
+
+/** A blob that no job keeps stays this long, which covers the time from its writing to its message's commit. */
+export const DEFAULT_BLOB_GRACE_MS = 3_600_000;
+export const BLOB_COLLECTION_INTERVAL_MS = 600_000;
+
+/** When no other node takes a new blob for this long, its run ends with the only copy on its own node. */
+export const BLOB_COPY_PATIENCE_MS = 20_000;
+export const BLOB_COPY_RETRY_MS = 500;
+
+/** For each run. */
+export const BLOB_TRANSFERS_AT_ONCE = 4;
+
+/** Letting go of a longer list of artifacts brings a sweep no nearer, or a growing gather would cause one each time. */
+export const MAX_SWEEP_CREDIT_CHARS = 2048;

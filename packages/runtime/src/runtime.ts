@@ -1,3 +1,4 @@
+import type { OpenBlob } from "@mn/blob";
 import type { JsonValue } from "@mn/envelope";
 import type { Handler, Runner } from "@mn/runner";
 import type { Store, StoreError } from "@mn/store";
@@ -37,6 +38,10 @@ export interface RuntimeOptions {
   readonly workDir?: string;
   /** Holds a folder for each job, in which its workers may leave files. Default: `runs` in `workDir`. */
   readonly runsRoot?: string;
+  /** Holds the files of artifacts. Processes that share a store on one machine must share it. Default: `blobs` in `workDir`. */
+  readonly blobsDir?: string;
+  /** A blob that no job keeps is removed once it has been unused for this long. Default 1 hour. */
+  readonly blobGraceMs?: number;
   /** Where a submission without `payloads` finds its uploads. */
   readonly payloadsRoot?: string;
   /** Shown as the owner of its jobs. Default: the host name. */
@@ -84,6 +89,10 @@ export interface Runtime {
   events(jobId: string, options?: HistoryOptions & Abortable): Promise<HistoryPage<JobEvent>>;
   logs(jobId: string, options?: LogOptions & Abortable): Promise<HistoryPage<LogChunk>>;
   deadLetters(jobId: string, options?: HistoryOptions & Abortable): Promise<HistoryPage<DeadLetter>>;
+  /** A file that the job keeps, fetched from another node if need be. Read its stream to the end, or destroy it. */
+  openArtifact(jobId: string, sha256: string, options?: Abortable): Promise<OpenBlob>;
+  /** The cluster's secret, for the `BlobServer` that serves `blobsDir` at `advertiseUrl`. */
+  peerToken(): Promise<string>;
   /** The processes that are working on this store, with their pools. */
   nodes(): Promise<NodeView[]>;
   health(): Promise<RuntimeHealth>;

@@ -56,10 +56,24 @@ export interface JobSummary {
   readonly error: JobError | null;
 }
 
+/** A file that a worker left, stored by its content. */
+export type Artifact = {
+  readonly type: "blob";
+  /** A relative path. */
+  readonly name: string;
+  readonly sha256: string;
+  readonly size_bytes: number;
+};
+
 export interface JobView extends JobSummary {
   /** What a job needs that has no owner, or no node for its runs. */
   readonly waiting: string | null;
-  readonly result: { readonly agent_id: string; readonly output: JsonValue } | null;
+  readonly result: {
+    readonly agent_id: string;
+    readonly output: JsonValue;
+    /** Absent when there are none. */
+    readonly artifacts?: readonly Artifact[];
+  } | null;
   readonly workflow_state: { readonly steps: Readonly<Record<string, StepState>> };
 }
 
@@ -67,6 +81,8 @@ export interface StepState {
   readonly status: StepStatus;
   readonly attempts: number;
   readonly output: JsonValue;
+  /** Absent when there are none. */
+  readonly artifacts?: readonly Artifact[];
   /** Why it has its end status. */
   readonly outcome: Outcome | null;
   readonly reason: string | null;

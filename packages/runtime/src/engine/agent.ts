@@ -1,12 +1,13 @@
 import type { Body, Message } from "@mn/envelope";
 import type { AgentPlan, EdgePlan, ExecutorPlan, WaitPlan } from "@mn/manifest";
 import type { Approval, Pressure } from "../views.js";
+import type { MarkedBody } from "./bodies.js";
 import { Heap } from "./heap.js";
 import type { CurrentRun, Gate, Route } from "./records.js";
 import type { Step } from "./steps/step.js";
 
 /** `origin` is the step that sent it, or that sent the message which caused it. */
-export type JobMessage = Message & { readonly origin?: string };
+export type JobMessage = Message & { readonly body: MarkedBody; readonly origin?: string };
 
 interface Numbered {
   readonly seq: number;
@@ -62,6 +63,8 @@ export interface Gather {
   readonly bodyText: string;
   readonly keysText: string;
   bodyStart: string;
+  /** The list of artifacts so far, which the job's ledger holds, and the name of its stored text. */
+  artifacts?: { readonly text: string; readonly start: Body };
   readonly keys: Set<string>;
   last: JobMessage;
 }
@@ -101,7 +104,7 @@ export class Agent implements Actor {
   /** Its next run is the first of an attempt. */
   needsParents: boolean | undefined;
   /** What it has contributed to the current attempt of a step with several agents. */
-  share: { readonly body: Body; readonly output: Body } | undefined;
+  share: { readonly body: MarkedBody; readonly output: MarkedBody } | undefined;
 
   // The rest is not stored.
   isWoken = false;

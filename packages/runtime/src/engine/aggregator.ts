@@ -1,6 +1,15 @@
-import { bodyAsJson, isJsonObject, JSON_TYPE, type JsonValue, parseJson, stringifyJson } from "@mn/envelope";
+import {
+  type Body,
+  bodyAsJson,
+  isJsonObject,
+  JSON_TYPE,
+  type JsonValue,
+  parseJson,
+  stringifyJson,
+} from "@mn/envelope";
 import type { AggregatorPlan } from "@mn/manifest";
 import type { Agent, Gather, JobMessage } from "./agent.js";
+import { GATHERED_LIST_END, gatheredListStart } from "./artifact-lists.js";
 import type { MarkedBody } from "./bodies.js";
 import { builtFrom } from "./built-bodies.js";
 import { completeJob, fitsInBody } from "./ending.js";
@@ -22,6 +31,7 @@ export function gatherMessage(job: Job, agent: Agent, plan: AggregatorPlan, mess
   if (!fitsInBody(job, agent, (agent.gather?.bodyStart.length ?? 0) + 2 * json.length)) return;
 
   const gather = addToGather(job, agent, message, json);
+  if (message.body.artifacts) addArtifacts(job, agent, gather, message.body.artifacts);
   if (key !== undefined) {
     gather.keys.add(key);
     job.bodies.append(gather.keysText, `${key}\n`);
@@ -65,6 +75,17 @@ function addToGather(job: Job, agent: Agent, message: JobMessage, json: string):
   return gather;
 }
 
+function addArtifacts(job: Job, agent: Agent, gather: Gather, list: Body): void {
+  const earlier = gather.artifacts;
+  const piece = (earlier ? "," : gatheredListStart(agent.id)) + bodyAsJson(list);
+  const start = { json: (earlier ? bodyAsJson(earlier.start) : "") + piece };
+  if (!fitsInBody(job, agent, start.json.length)) return;
+  gather.artifacts = { text: earlier?.text ?? job.bodies.openText(), start };
+  job.bodies.append(gather.artifacts.text, piece);
+  job.blobs.hold(start);
+  if (earlier) job.blobs.release(earlier.start);
+}
+
 export function fireAggregator(job: Job, agent: Agent, plan: AggregatorPlan, gather: Gather): void {
   const body = gatheredBody(job, agent, gather);
   if (plan.fires.when !== "message" || agent.step) clearGather(job, agent);
@@ -98,14 +119,24 @@ export function describeGather({ fires }: AggregatorPlan, count: number): string
   return fires.when === "count" ? `had ${count} of ${fires.count} messages` : `had ${count} messages`;
 }
 
-function gatheredBody(job: Job, agent: Agent, { bodyText, bodyStart, count, last }: Gather): MarkedBody {
+function gatheredBody(
+  job: Job,
+  agent: Agent,
+  { bodyText, bodyStart, count, last, artifacts }: Gather,
+): MarkedBody {
   const parts = [
     job.bodies.textSoFar(bodyText, bodyStart),
     `],"count":${count},"last_message":`,
     last.body,
     "}",
   ];
-  return job.bodies.join(parts, { builtFrom: builtFrom(agent, last), isList: true });
+  const list =
+    artifacts &&
+    job.bodies.join([job.bodies.textSoFar(artifacts.text, bodyAsJson(artifacts.start)), GATHERED_LIST_END]);
+  return job.bodies.withArtifacts(
+    job.bodies.join(parts, { builtFrom: builtFrom(agent, last), isList: true }),
+    list,
+  );
 }
 
 export function clearGather(job: Job, agent: Agent): void {
@@ -114,6 +145,10 @@ export function clearGather(job: Job, agent: Agent): void {
   job.bodies.releaseText(gather.bodyText);
   job.bodies.releaseText(gather.keysText);
   job.bodies.release(gather.last.body);
+  if (gather.artifacts) {
+    job.bodies.releaseText(gather.artifacts.text);
+    job.blobs.release(gather.artifacts.start);
+  }
   agent.gather = undefined;
   job.saveAgent(agent);
 }

@@ -1,8 +1,9 @@
 /* What follows from the end of a run: output, a retry, or the failure of its task. */
 import { JSON_TYPE } from "@mn/envelope";
-import { parseWorkerResult, type RunOutcome, type WorkerResult, WorkerResultError } from "@mn/runner";
+import { type Completion, parseWorkerResult, type WorkerResult, WorkerResultError } from "@mn/runner";
 import { MAX_RETRY_BACKOFF_MS, MAX_SANDBOX_TRIES, SANDBOX_BACKOFF_MS } from "../limits.js";
 import type { Task } from "./agent.js";
+import { RunArtifacts } from "./artifact-lists.js";
 import type { JsonBody, MarkedBody } from "./bodies.js";
 import { defaultBody } from "./built-bodies.js";
 import { completeJob, fitsInBody } from "./ending.js";
@@ -27,7 +28,7 @@ export function endAttempt(job: Job, task: Task, run: CurrentRun, end: RunEnd): 
   switch (end.kind) {
     case "exited":
       task.agent.step?.spend(job, (run.spentMs ?? 0) + end.durationMs);
-      judgeOutcome(job, task, run, end.outcome);
+      judgeOutcome(job, task, run, end);
       break;
     case "not_started":
       retrySandbox(job, task, run, {
@@ -55,8 +56,9 @@ export function endAttempt(job: Job, task: Task, run: CurrentRun, end: RunEnd): 
   }
 }
 
-function judgeOutcome(job: Job, task: Task, run: CurrentRun, outcome: RunOutcome): void {
+function judgeOutcome(job: Job, task: Task, run: CurrentRun, end: RunEnd & { kind: "exited" }): void {
   const { agent } = task;
+  const { outcome } = end;
   const { exitCode: exit_code, error, resultJson } = outcome;
   const fail = ({ code, message, hint }: Failure): void =>
     failAttempt(job, task, run, { code, message, hint, exit_code, stderr: tailOf(outcome.stderr) });
@@ -67,9 +69,15 @@ function judgeOutcome(job: Job, task: Task, run: CurrentRun, outcome: RunOutcome
     });
     return;
   }
+  const artifacts = new RunArtifacts(job, agent, task.message, end.artifacts ?? []);
   let result: WorkerResult;
   try {
     result = resultJson === undefined ? NO_RESULT : parseWorkerResult(resultJson);
+    if (result.messages.length > 0)
+      result = {
+        ...result,
+        messages: result.messages.map((draft, index) => artifacts.attach(draft, `emit_messages[${index}]`)),
+      };
   } catch (thrown) {
     if (!(thrown instanceof WorkerResultError)) throw thrown;
     fail({ code: "invalid_result", message: `gave a result that cannot be used: ${thrown.message}` });
@@ -89,7 +97,8 @@ function judgeOutcome(job: Job, task: Task, run: CurrentRun, outcome: RunOutcome
     lease_id: run.id,
     pool: task.plan.pool,
   });
-  const body = defaultBody(job, task, run.id, outcome, result);
+  for (const file of artifacts.files) job.blobs.add(file);
+  const body = job.bodies.withArtifacts(defaultBody(job, task, run.id, outcome, result), artifacts.list);
   finishTask(job, task);
   if (result.nextStateJson !== undefined) keepState(job, task, result.nextStateJson);
   if (fitsInBody(job, agent, body.json.length)) applyResult(job, task, result, body, controls);
@@ -98,7 +107,9 @@ function judgeOutcome(job: Job, task: Task, run: CurrentRun, outcome: RunOutcome
 function applyResult(job: Job, task: Task, result: WorkerResult, body: JsonBody, controls?: Controls): void {
   const { agent, plan } = task;
   const { completeJob: jobResult = plan.isSink ? "default_body" : undefined, completeStep } = result;
-  const output = jobResult === "default_body" ? body : jobResult;
+  const outputOf = (completion: Completion): JsonBody =>
+    completion === "default_body" ? body : job.bodies.withArtifacts(completion, body.artifacts);
+  const output = jobResult && outputOf(jobResult);
   if (output && agent.step) agent.step.setJobResult(job, { agentId: agent.id, body: output });
   else if (output) completeJob(job, agent, output);
   if (job.state.ending) return;
@@ -108,7 +119,7 @@ function applyResult(job: Job, task: Task, result: WorkerResult, body: JsonBody,
   if (agent.step === undefined || controls === undefined) return;
   applyControls(job, agent.step, controls);
   if (!plan.completesStepItself || (completeStep ?? jobResult ?? controls.completion.status) !== undefined) {
-    completeMember(job, agent, body, completeStep === "default_body" ? body : completeStep);
+    completeMember(job, agent, body, completeStep && outputOf(completeStep));
   }
 }
 

@@ -1,11 +1,14 @@
 import type { Body } from "@mn/envelope";
 import { MAX_BODY_PIECES, MAX_INLINE_BODY_CHARS } from "../limits.js";
 import type { JobMessage } from "./agent.js";
+import type { BlobLedger } from "./blob-ledger.js";
 import type { Changes } from "./draft.js";
 import type { BuiltMarks, Piece, PiecedBody, StoredBody, StoredMessage, TextRef } from "./records.js";
 
-export type MarkedBody = Body & BuiltMarks;
-export type JsonBody = { readonly json: string } & BuiltMarks;
+/** `artifacts` lists the files that go with the body. It is held, released and stored along with it. */
+type Marks = BuiltMarks & { readonly artifacts?: Body };
+export type MarkedBody = Body & Marks;
+export type JsonBody = { readonly json: string } & Marks;
 
 /** The body that `stored` describes, given a way to read the stored texts that it names. */
 export function resolveBody(stored: PiecedBody & BuiltMarks, read: (ref: TextRef) => string): MarkedBody {
@@ -16,6 +19,7 @@ export function resolveBody(stored: PiecedBody & BuiltMarks, read: (ref: TextRef
 }
 
 interface BodyStoreHost {
+  readonly blobs: BlobLedger;
   newTextName(): string;
   weigh(text: string): void;
 }
@@ -33,17 +37,31 @@ export class BodyStore {
 
   constructor(private readonly host: BodyStoreHost) {}
 
-  hold<Held extends Body>(body: Held): Held {
+  hold<Held extends MarkedBody>(body: Held): Held {
+    if (body.artifacts) this.host.blobs.hold(this.hold(body.artifacts));
     if (!this.#pieces.has(body) && contentOf(body).length <= MAX_INLINE_BODY_CHARS) return body;
     const pieces = this.#piecesOf(body).map((piece) => this.#holdPiece(piece));
     this.#pieces.set(body, pieces);
     return body;
   }
 
-  release(body: Body | undefined): void {
+  release(body: MarkedBody | undefined): void {
+    if (body?.artifacts) {
+      this.host.blobs.release(body.artifacts);
+      this.release(body.artifacts);
+    }
     for (const piece of (body && this.#pieces.get(body)) ?? []) {
       if (typeof piece !== "string") this.releaseText(piece.text);
     }
+  }
+
+  /** The same content, with `artifacts` as its list. Without a list, it is `body` itself. */
+  withArtifacts<Plain extends MarkedBody>(body: Plain, artifacts: Body | undefined): Plain {
+    if (artifacts === undefined) return body;
+    const copy = { ...body, artifacts };
+    const pieces = this.#pieces.get(body);
+    if (pieces) this.#pieces.set(copy, pieces);
+    return copy;
   }
 
   /** JSON text made of `parts`. Those that are stored already are referred to, not copied. */
@@ -115,7 +133,8 @@ export class BodyStore {
   toStored(body: MarkedBody | undefined): StoredBody | undefined;
   toStored(body: MarkedBody | undefined): StoredBody | undefined {
     const pieces = body && this.#pieces.get(body);
-    return pieces ? { pieces, isBase64: "base64" in body, ...marksOf(body) } : body;
+    const stored = pieces ? { pieces, isBase64: "base64" in body, ...marksOf(body) } : body;
+    return stored && body?.artifacts ? { ...stored, artifacts: this.toStored(body.artifacts) } : stored;
   }
 
   toStoredMessage(message: JobMessage): StoredMessage {
@@ -124,6 +143,14 @@ export class BodyStore {
 
   /** Reads a stored body back, held by the caller. */
   restore(stored: StoredBody, texts: ReadonlyMap<string, string>): MarkedBody {
+    const body: MarkedBody = this.#restoreContent(stored, texts);
+    if (stored.artifacts === undefined) return body;
+    const artifacts = this.#restoreContent(stored.artifacts, texts);
+    this.host.blobs.hold(artifacts);
+    return this.withArtifacts(body, artifacts);
+  }
+
+  #restoreContent(stored: StoredBody, texts: ReadonlyMap<string, string>): Body {
     if (!("pieces" in stored)) return stored;
     const body = resolveBody(stored, ({ text }) => this.restoreText(text, texts));
     this.#pieces.set(body, stored.pieces);

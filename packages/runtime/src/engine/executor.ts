@@ -3,6 +3,7 @@ import { JSON_TYPE, stringifyJson } from "@mn/envelope";
 import type { ExecutorPlan, WorkerPlan } from "@mn/manifest";
 import { laneOfNode } from "@mn/store";
 import type { Agent, JobMessage, Task } from "./agent.js";
+import { withGatheredArtifacts } from "./artifact-lists.js";
 import { isHeldBack } from "./backpressure.js";
 import { listOf } from "./built-bodies.js";
 import { fitsInBody } from "./ending.js";
@@ -80,7 +81,12 @@ function receiveBatch(job: Job, agent: Agent, size: number): JobMessage | undefi
     type: last.envelope.type,
     class: last.envelope.class,
     content_type: JSON_TYPE,
-    body,
+    body: withGatheredArtifacts(
+      job,
+      agent.id,
+      body,
+      messages.map((message) => message.body),
+    ),
     artifacts: messages.flatMap(({ artifacts }) => artifacts),
   };
   return composeMessage(job, agent, draft, last);

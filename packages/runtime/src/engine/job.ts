@@ -4,6 +4,7 @@ import type { JobHead } from "@mn/store";
 import { JOB_LIMITS, type JobLimits } from "../limits.js";
 import type { JobStatus } from "../views.js";
 import { type Activity, type Actor, Agent, type Task, type Wait } from "./agent.js";
+import { BlobLedger } from "./blob-ledger.js";
 import { BodyStore } from "./bodies.js";
 import { type Changes, Draft } from "./draft.js";
 import { type AgentRecord, entryKey, type JobSpec, type JobState, type ResultRecord } from "./records.js";
@@ -62,7 +63,9 @@ export function initialState({ graphId, jobName, jobType, workflow }: Plan, now:
  */
 export class Job {
   draft = new Draft();
+  readonly blobs = new BlobLedger();
   readonly bodies = new BodyStore({
+    blobs: this.blobs,
     newTextName: () => this.newId(),
     weigh: (text) => this.draft.weigh(text),
   });
@@ -212,7 +215,13 @@ export class Job {
   takeChanges(): Changes {
     const { draft } = this;
     this.draft = new Draft();
-    return { ...draft.close(this.state.jobType), ...this.bodies.takeChanges(), head: headOf(this.state) };
+    const blobs = this.blobs.takeChanges(draft, this.state.jobType !== "batch");
+    return {
+      ...blobs,
+      ...draft.close(this.state.jobType),
+      ...this.bodies.takeChanges(),
+      head: headOf(this.state),
+    };
   }
 
   #agentRecord(agent: Agent): AgentRecord {
@@ -235,6 +244,7 @@ export class Job {
         count: gather.count,
         bodyText: gather.bodyText,
         keysText: gather.keysText,
+        artifactsText: gather.artifacts?.text,
         last: bodies.toStoredMessage(gather.last),
       },
       wait: wait && {

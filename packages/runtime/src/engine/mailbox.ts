@@ -2,6 +2,7 @@ import { createMessage, type Message, type MessageDraft, messageDocument } from 
 import { DELIVERIES_PER_TURN } from "../limits.js";
 import type { DeadLetter } from "../views.js";
 import type { Agent, JobMessage, Letter } from "./agent.js";
+import { allArtifacts } from "./artifact-lists.js";
 import { updatePressure } from "./backpressure.js";
 import { failJob } from "./ending.js";
 import type { Job } from "./job.js";
@@ -107,7 +108,12 @@ export function outsideMessage(job: Job, to: string, messageId: string, draft: M
 
 export function deadLetter(job: Job, message: Message, reason: DeadLetter["reason"], detail: string): void {
   job.state.progress.dead_letters += 1;
-  job.draft.addDeadLetter({ timestamp: job.timestamp, reason, detail, message: messageDocument(message) });
+  job.draft.addDeadLetter({
+    timestamp: job.timestamp,
+    reason,
+    detail,
+    message: messageDocument({ ...message, artifacts: allArtifacts(message) }),
+  });
   // A job's end is its last event.
   if (job.hasEnded) return;
   const { message_id, from, to, type } = message.envelope;

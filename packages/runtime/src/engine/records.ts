@@ -6,7 +6,7 @@ import type { Completion } from "@mn/dag";
 import { type Body, type Message, type MessageDraft, parseJson } from "@mn/envelope";
 import type { ExecutorPlan, Plan } from "@mn/manifest";
 import type { RunOutcome, WorkerEvent } from "@mn/runner";
-import type { Approval, JobError, JobProgress, JobStatus, Pressure } from "../views.js";
+import type { Approval, Artifact, JobError, JobProgress, JobStatus, Pressure } from "../views.js";
 
 export function decodeRecord<T>(text: string): T {
   return parseJson(text) as T;
@@ -67,6 +67,7 @@ export const entryKey = {
   /** The scheduler's own record of a step. */
   scheduled: (stepId: string): string => `d/${stepId}`,
   rejectedEdge: (edgeId: string): string => `e/${edgeId}`,
+  blob: (sha256: string): string => `b/${sha256}`,
   approval: (approvalId: string): string => `p/${approvalId}`,
 };
 
@@ -93,8 +94,13 @@ export interface PiecedBody {
   readonly isBase64: boolean;
 }
 
-export type StoredBody = (Body | PiecedBody) & BuiltMarks;
+export type StoredBody = (Body | PiecedBody) & BuiltMarks & { readonly artifacts?: StoredBody };
 export type StoredMessage = Omit<Message, "body"> & { readonly body: StoredBody; readonly origin?: string };
+
+/** A blob that the job keeps. */
+export interface BlobRecord {
+  readonly sizeBytes: number;
+}
 
 export interface ResultRecord {
   readonly agentId: string;
@@ -154,6 +160,8 @@ export interface GatherRecord {
   readonly bodyText: string;
   /** One de-duplication key a line. */
   readonly keysText: string;
+  /** The start of the list of artifacts, once a message has had any. */
+  readonly artifactsText?: string;
   readonly last: StoredMessage;
 }
 
@@ -219,7 +227,12 @@ export interface RunOrder extends Pick<ExecutorPlan, "worker" | "template" | "ti
 }
 
 export type RunEnd =
-  | { readonly kind: "exited"; readonly outcome: RunOutcome; readonly durationMs: number }
+  | {
+      readonly kind: "exited";
+      readonly outcome: RunOutcome;
+      readonly durationMs: number;
+      readonly artifacts?: readonly Artifact[];
+    }
   | { readonly kind: "timed_out" | "went_silent"; readonly stderrTail: string }
   | { readonly kind: "not_started"; readonly message: string; readonly hint: string }
   | { readonly kind: "stopped" };

@@ -24,7 +24,10 @@ export function observeMessage(job: Job, agent: Agent, plan: SensorPlan, message
   }
   if (!hasFired || !(plan.isSink || agent.step)) return;
   const last = agent.step ? bodyToPassOn(job, agent.step, message) : message.body;
-  const body = job.bodies.join([`{"count":${count},"last_message":`, last, "}"]);
+  const body = job.bodies.withArtifacts(
+    job.bodies.join([`{"count":${count},"last_message":`, last, "}"]),
+    last.artifacts,
+  );
   if (plan.isSink) completeJob(job, agent, body);
   completeMember(job, agent, body);
 }

@@ -1,10 +1,11 @@
 import type { StepRecord as ScheduledRecord } from "@mn/dag";
 import type { JobData } from "@mn/store";
-import type { Agent, JobMessage, Task } from "./agent.js";
+import type { Agent, Gather, JobMessage, Task } from "./agent.js";
 import type { Job } from "./job.js";
 import {
   type AgentRecord,
   decodeRecord,
+  type GatherRecord,
   type LetterRecord,
   type OutgoingRecord,
   type RejectedEdgeRecord,
@@ -46,6 +47,7 @@ const RESTORERS: Readonly<Record<string, Restorer>> = {
   c: (job, value, texts) => {
     job.config = job.bodies.restore(decodeRecord<StoredBody>(value), texts);
   },
+  b: (job, value, _, sha256) => job.blobs.restore(sha256, decodeRecord(value)),
   // The scheduler has its records already, and a pending approval is also in its sensor's record.
   d: () => {},
   p: () => {},
@@ -80,12 +82,7 @@ function restoreAgent(job: Job, agent: Agent, record: AgentRecord, texts: Texts)
     body: bodies.restore(share.body, texts),
     output: bodies.restore(share.output, texts),
   };
-  agent.gather = gather && {
-    ...gather,
-    bodyStart: bodies.restoreText(gather.bodyText, texts),
-    keys: new Set(bodies.restoreText(gather.keysText, texts).split("\n")),
-    last: restoreMessage(job, gather.last, texts),
-  };
+  agent.gather = gather && restoreGather(job, gather, texts);
   if (wait && agent.plan.kind === "sensor" && agent.plan.wait) {
     attachWait(job, agent, {
       ...wait,
@@ -93,6 +90,20 @@ function restoreAgent(job: Job, agent: Agent, record: AgentRecord, texts: Texts)
       message: restoreMessage(job, wait.message, texts),
     });
   }
+}
+
+function restoreGather(job: Job, { artifactsText: text, ...gather }: GatherRecord, texts: Texts): Gather {
+  const { bodies } = job;
+  const artifacts =
+    text === undefined ? undefined : { text, start: { json: bodies.restoreText(text, texts) } };
+  if (artifacts) job.blobs.hold(artifacts.start);
+  return {
+    ...gather,
+    artifacts,
+    bodyStart: bodies.restoreText(gather.bodyText, texts),
+    keys: new Set(bodies.restoreText(gather.keysText, texts).split("\n")),
+    last: restoreMessage(job, gather.last, texts),
+  };
 }
 
 function restoreLetter(job: Job, record: LetterRecord, texts: Texts): void {

@@ -3,6 +3,7 @@ import type { StepView } from "@mn/dag";
 import { bodyAsJson, type JsonValue, parseJson } from "@mn/envelope";
 import type { AgentSnapshot, StepState } from "../views.js";
 import { type Agent, bySeq, type Task } from "./agent.js";
+import { readArtifactList } from "./artifact-lists.js";
 import { findPressuredReceiver } from "./backpressure.js";
 import type { Job } from "./job.js";
 import { hasEnded, type Workflow } from "./steps/workflow.js";
@@ -31,6 +32,7 @@ function snapshotStep(job: Job, workflow: Workflow, view: StepView): StepState {
     status,
     attempts,
     output: output ? parseJson(bodyAsJson(output)) : null,
+    ...(output?.artifacts && { artifacts: readArtifactList(output.artifacts) }),
     outcome,
     reason,
     waiting: null,

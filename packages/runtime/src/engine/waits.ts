@@ -100,7 +100,10 @@ function detachWait(job: Job, agent: Agent): void {
 
 export function satisfyWait(job: Job, agent: Agent, { message, plan }: Wait, outputJson: string): void {
   const { isSink, outputType, completeAfter } = agent.plan as SensorPlan;
-  const body = withInput(job, agent, message, `"output":${outputJson}`);
+  const body = job.bodies.withArtifacts(
+    withInput(job, agent, message, `"output":${outputJson}`),
+    message.body.artifacts,
+  );
   detachWait(job, agent);
   job.agentEvent(agent, "sensor_observed", { count: agent.processed, wait_for: plan.for });
   if (isSink && agent.processed >= completeAfter) completeJob(job, agent, body);

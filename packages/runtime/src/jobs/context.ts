@@ -2,6 +2,7 @@ import type { StoreError, StoreService } from "@mn/store";
 import type * as Effect from "effect/Effect";
 import type { RuntimeError } from "../errors.js";
 import type { Node } from "../node/node.js";
+import type { NodeBlobs } from "../node/node-blobs.js";
 import type { Workers } from "../node/workers.js";
 import type { JobWatcher } from "./job-watcher.js";
 
@@ -9,6 +10,7 @@ import type { JobWatcher } from "./job-watcher.js";
 export interface JobsContext {
   readonly store: StoreService;
   readonly workers: Workers;
+  readonly blobs: NodeBlobs;
   readonly watcher: JobWatcher;
   readonly isForeground: boolean;
   readonly payloadsRoot: string | undefined;

@@ -16,7 +16,7 @@ export interface JobsConfig extends NodeConfig {
 export const makeJobsContext = Effect.fnUntraced(function* (
   config: JobsConfig,
 ): Effect.fn.Return<JobsContext, StoreError, Store | Scope> {
-  const { workers, isForeground, payloadsRoot, runsRoot } = config;
+  const { workers, blobs, isForeground, payloadsRoot, runsRoot } = config;
   const store = yield* Store;
   const watcher = new JobWatcher();
   yield* store.watch((hint) => watcher.hear(hint));
@@ -30,5 +30,5 @@ export const makeJobsContext = Effect.fnUntraced(function* (
     yield* leadWhenElected(membership, config.retentionMs);
   }
   const { node, current: joinedNode } = membership;
-  return { store, workers, watcher, isForeground, payloadsRoot, runsRoot, node, joinedNode };
+  return { store, workers, blobs, watcher, isForeground, payloadsRoot, runsRoot, node, joinedNode };
 });

@@ -1,6 +1,7 @@
 import { bodyAsJson, parseJson } from "@mn/envelope";
 import type { JobRecord } from "@mn/store";
 import * as Effect from "effect/Effect";
+import { readArtifactList } from "../engine/artifact-lists.js";
 import { isEndStatus, Job } from "../engine/job.js";
 import { decodeRecord, entryKey, type JobSpec, type JobState, type ResultRecord } from "../engine/records.js";
 import { restoreJob } from "../engine/restore.js";
@@ -75,9 +76,13 @@ export const getJob = Effect.fnUntraced(function* (context: JobsContext, jobId: 
   const job = yield* readJob(context, jobId);
   const entry = job.status === "completed" ? yield* store.readEntry(jobId, entryKey.result) : undefined;
   const stored = entry === undefined ? undefined : decodeRecord<ResultRecord>(entry);
+  const bodies = new BodyReader(store);
   const result = stored && {
     agent_id: stored.agentId,
-    output: parseJson(bodyAsJson(yield* new BodyReader(store).read(jobId, stored.body))),
+    output: parseJson(bodyAsJson(yield* bodies.read(jobId, stored.body))),
+    ...(stored.body.artifacts && {
+      artifacts: readArtifactList(yield* bodies.read(jobId, stored.body.artifacts)),
+    }),
   };
   const steps = job.state.hasSteps ? snapshotSteps(yield* loadJob(context, job)) : {};
   return {

@@ -14,6 +14,7 @@ import { makeBundleCache } from "./bundle-cache.js";
 import { Contact } from "./contact.js";
 import { Exchange } from "./exchange.js";
 import type { OwnerHost } from "./job-owner.js";
+import type { NodeBlobs } from "./node-blobs.js";
 import { makeOwning, type Owning } from "./owning.js";
 import type { NodeDetails } from "./peers.js";
 import { probe } from "./probes.js";
@@ -25,6 +26,7 @@ export interface NodeConfig {
   readonly workDir: string;
   readonly runsRoot: string;
   readonly workers: Workers;
+  readonly blobs: NodeBlobs;
   /** It executes only the jobs that it owns, and no other node executes those. */
   readonly isForeground: boolean;
   readonly advertiseUrl: string | undefined;
@@ -58,7 +60,7 @@ export const makeNode = Effect.fnUntraced(function* (
 
   const bundles = yield* makeBundleCache(workDir, id);
   const fork = yield* FiberSet.makeRuntime<never, void, never>();
-  const execution = { clock, workers, bundles, runsRoot, bodies: new BodyReader(store) };
+  const execution = { clock, workers, bundles, blobs: config.blobs, runsRoot, bodies: new BodyReader(store) };
   const runs: RunTable = new RunTable(
     { ...execution, nodeId: id, nodeName: name, log: (jobId, chunk) => exchange.log(jobId, chunk) },
     fork,

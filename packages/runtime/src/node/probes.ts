@@ -10,7 +10,7 @@ import type { ProbeFinding, RunOrder } from "../engine/records.js";
 import { messageOf } from "../errors.js";
 import { randomId } from "../ids.js";
 import { MAX_PROBE_BODY_BYTES } from "../limits.js";
-import { type ExecutionHost, executeRun } from "./execute-run.js";
+import { type ExecutionHost, executeRun, fetchInputs } from "./execute-run.js";
 
 const MAX_REASON_CHARS = 200;
 
@@ -24,20 +24,25 @@ export function probe(
   plan: ProbePlan,
   order: RunOrder | undefined,
 ): Effect.Effect<ProbeFinding> {
-  const look: Effect.Effect<ProbeFinding, unknown> =
+  const timed = (look: Effect.Effect<ProbeFinding, unknown>): Effect.Effect<ProbeFinding, unknown> =>
+    Effect.timeoutOrElse(look, {
+      duration: plan.probeTimeoutMs,
+      orElse: () => Effect.succeed(notMet(`no answer within ${plan.probeTimeoutMs} ms`)),
+    });
+  const look =
     order !== undefined
-      ? Effect.map(executeRun(host, { id: randomId(), jobId }, order, DEAF), judgeCommand)
-      : Effect.tryPromise({
-          try: (signal) => (plan.for === "http" ? askServer(plan, signal) : findFile(plan)),
-          catch: (error) => error,
-        });
+      ? Effect.flatMap(fetchInputs(host, jobId, order), (inputs) =>
+          timed(Effect.map(executeRun(host, { id: randomId(), jobId }, order, inputs, DEAF), judgeCommand)),
+        )
+      : timed(
+          Effect.tryPromise({
+            try: (signal) => (plan.for === "http" ? askServer(plan, signal) : findFile(plan)),
+            catch: (error) => error,
+          }),
+        );
   return look.pipe(
     Effect.catch((error) => Effect.succeed(notMet(messageOf(error) || String(Object(error).code)))),
     Effect.catchDefect((defect) => Effect.succeed(notMet(messageOf(defect)))),
-    Effect.timeoutOrElse({
-      duration: plan.probeTimeoutMs,
-      orElse: () => Effect.succeed(notMet(`no answer within ${plan.probeTimeoutMs} ms`)),
-    }),
   );
 }
 

@@ -1,13 +1,14 @@
 import { isJsonObject, type JsonObject } from "@mn/envelope";
 import { withLease } from "@mn/lease/effect";
-import type { RunObserver } from "@mn/runner";
+import type { KeepArtifacts, RunObserver, RunOutcome } from "@mn/runner";
 import type { ClaimedRun } from "@mn/store";
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import { tailOf } from "../engine/failure.js";
 import { decodeRecord, type RunEnd, type RunNotice, type RunOrder } from "../engine/records.js";
 import { messageOf } from "../errors.js";
-import { type ExecutionHost, executeRun } from "./execute-run.js";
+import type { Artifact } from "../views.js";
+import { type ExecutionHost, executeRun, fetchInputs } from "./execute-run.js";
 import type { NewLogChunk } from "./outbound.js";
 
 export interface RunHost extends ExecutionHost {
@@ -26,17 +27,14 @@ export function superviseRun(
     const at = host.clock.currentTimeMillisUnsafe();
     notify({ kind: "run_started", runId: claim.id, nodeId: host.nodeId, node: host.nodeName, at });
     const order = decodeRecord<RunOrder>(claim.payload);
-    const watch = new RunWatch(host, claim, order, notify);
-    const exited = Effect.map(
-      executeRun(host, claim, order, watch),
-      (outcome): RunEnd => ({
-        kind: "exited",
-        outcome,
-        durationMs: host.clock.currentTimeMillisUnsafe() - at,
-      }),
-    );
-    const alarms = watch.alarms();
-    return alarms.length === 0 ? exited : Effect.raceAllFirst([exited, ...alarms]);
+    return Effect.flatMap(fetchInputs(host, claim.jobId, order), (inputs) => {
+      const watch = new RunWatch(host, claim, order, notify);
+      const exited = Effect.flatMap(executeRun(host, claim, order, inputs, watch), (outcome) =>
+        watch.conclude(outcome),
+      );
+      const alarms = watch.alarms();
+      return alarms.length === 0 ? exited : Effect.raceAllFirst([exited, ...alarms]);
+    });
   });
   return withLease(
     host.workers.pools,
@@ -64,6 +62,10 @@ class RunWatch implements RunObserver {
   #stderrTail = "";
   #beaconCount = 0;
   #lastHeardAt: number;
+  readonly #startedAt: number;
+  /** Set as its files begin to be stored. From then on no alarm ends the run. */
+  #workerEndedAt: number | undefined;
+  #artifacts: readonly Artifact[] | undefined;
 
   constructor(
     private readonly host: RunHost,
@@ -71,7 +73,8 @@ class RunWatch implements RunObserver {
     private readonly order: RunOrder,
     private readonly notify: (notice: RunNotice) => void,
   ) {
-    this.#lastHeardAt = host.clock.currentTimeMillisUnsafe();
+    this.#startedAt = host.clock.currentTimeMillisUnsafe();
+    this.#lastHeardAt = this.#startedAt;
   }
 
   readonly log: RunObserver["log"] = (stream, text) => {
@@ -97,13 +100,38 @@ class RunWatch implements RunObserver {
     this.#publishBeacon("agent_beacon", "agent", isJsonObject(payload) ? payload : { message: payload });
   };
 
+  readonly keepArtifacts: KeepArtifacts = async (files, signal) => {
+    this.#workerEndedAt = this.host.clock.currentTimeMillisUnsafe();
+    this.#artifacts = await this.host.blobs.keep(files, signal);
+  };
+
+  /** The end is known only once the run's new blobs are on a second node, or no node would take them. */
+  conclude(outcome: RunOutcome): Effect.Effect<RunEnd> {
+    const durationMs = (this.#workerEndedAt ?? this.host.clock.currentTimeMillisUnsafe()) - this.#startedAt;
+    const artifacts = this.#artifacts;
+    const end: RunEnd = { kind: "exited", outcome, durationMs, artifacts };
+    if (artifacts === undefined) return Effect.succeed(end);
+    return Effect.flatMap(this.host.blobs.replicate(artifacts), (reason) => {
+      if (reason === undefined) return Effect.succeed(end);
+      this.event({ type: "artifacts_not_replicated", payload: { node: this.host.nodeName, reason } });
+      return Effect.as(
+        Effect.logWarning(`Artifacts of job ${this.claim.jobId} are on this node only. ${reason}`),
+        end,
+      );
+    });
+  }
+
   /** Each races the worker. One that finishes ends the run. */
   alarms(): Effect.Effect<RunEnd>[] {
     const { timeoutMs, beacon } = this.order;
     const alarms: Effect.Effect<RunEnd>[] = [];
     if (timeoutMs !== undefined) {
       alarms.push(
-        Effect.map(Effect.sleep(timeoutMs), () => ({ kind: "timed_out", stderrTail: this.#stderrTail })),
+        Effect.flatMap(Effect.sleep(timeoutMs), () =>
+          this.#workerEndedAt === undefined
+            ? Effect.succeed({ kind: "timed_out", stderrTail: this.#stderrTail })
+            : Effect.never,
+        ),
       );
     }
     if (beacon) {
@@ -116,6 +144,7 @@ class RunWatch implements RunObserver {
 
   #awaitSilence(timeoutMs: number): Effect.Effect<RunEnd> {
     return Effect.suspend(() => {
+      if (this.#workerEndedAt !== undefined) return Effect.never;
       const remainingMs = this.#lastHeardAt + timeoutMs - this.host.clock.currentTimeMillisUnsafe();
       if (remainingMs > 0) return Effect.andThen(Effect.sleep(remainingMs), this.#awaitSilence(timeoutMs));
       this.#publishBeacon("agent_beacon_missed", "runtime", { status: "missed", timeout_ms: timeoutMs });

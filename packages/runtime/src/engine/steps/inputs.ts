@@ -3,6 +3,7 @@ import type { ParentView } from "@mn/dag";
 import { type Body, bodyAsJson, type JsonValue, parseJson, stringifyJson } from "@mn/envelope";
 import type { Agent, JobMessage } from "../agent.js";
 import { fireEmpty } from "../aggregator.js";
+import { withGatheredArtifacts } from "../artifact-lists.js";
 import type { MarkedBody } from "../bodies.js";
 import { listOf, NULL_BODY, withoutInput } from "../built-bodies.js";
 import { fitsInBody } from "../ending.js";
@@ -40,7 +41,15 @@ function trigger(job: Job, step: Step, agent: Agent): void {
     "}",
   ]);
   const start = openObject({ trigger_rule: rule, _mn_step: { step_id: step.id } }, "parents");
-  give(job, step, agent, TRIGGER_TYPE, [job.bodies.join([start, ...list, "}"])]);
+  const body = job.bodies.join([start, ...list, "}"]);
+  const outputs = parents.map(({ id }) => outputOf(job, id));
+  // A scatter's files have their folders even when it has one item, so that names do not depend on the data.
+  const keepsNames = parents.length === 1 && parents[0]?.instance === undefined;
+  give(job, step, agent, TRIGGER_TYPE, [
+    keepsNames
+      ? job.bodies.withArtifacts(body, outputs[0]?.artifacts)
+      : withGatheredArtifacts(job, agent.id, body, outputs),
+  ]);
 }
 
 /** Passes the results of one stage to an agent of the next. */
@@ -53,7 +62,7 @@ function handOver(job: Job, step: Step, agent: Agent): void {
     const gathered = job.bodies.join(['{"messages":', ...listOf(bodies, (body) => [body]), ...end], {
       isList: true,
     });
-    give(job, step, agent, "workflow_handoff", [gathered]);
+    give(job, step, agent, "workflow_handoff", [withGatheredArtifacts(job, agent.id, gathered, bodies)]);
   } else if (agent.mailbox.size === 0) {
     give(job, step, agent, "workflow_handoff", bodies);
   }
@@ -67,7 +76,8 @@ function itemBody(job: Job, { id }: Step): Body {
   source.itemTexts ??= (parseJson(bodyAsJson(source.items), { verbatim: true }) as JsonValue[]).map((item) =>
     stringifyJson(item),
   );
-  return { json: `{"item":${source.itemTexts[instance.index]},"map_index":${instance.index}}` };
+  const json = `{"item":${source.itemTexts[instance.index]},"map_index":${instance.index}}`;
+  return job.bodies.withArtifacts({ json }, source.output?.artifacts);
 }
 
 /** `[{step_id, status, output}]`, for the first run of an attempt. */
@@ -85,17 +95,17 @@ export function parentsBody(job: Job, step: Step): Body {
 }
 
 /** The output of a step that only passes `message` on. A trigger stands for the output of an only parent. */
-export function bodyToPassOn(job: Job, step: Step, { envelope, body, origin }: JobMessage): Body {
+export function bodyToPassOn(job: Job, step: Step, { envelope, body, origin }: JobMessage): MarkedBody {
   if (envelope.type !== TRIGGER_TYPE || origin !== step.id) return body;
   const [parent, another] = parentsOf(job, step);
-  return parent && !another ? outputOf(job, parent.id) : NULL_BODY;
+  return parent && !another ? outputOf(job, parent.id) : job.bodies.withArtifacts(NULL_BODY, body.artifacts);
 }
 
 function parentsOf(job: Job, step: Step): ParentView[] {
   return job.workflow?.scheduler.parentsOf(step.id) ?? [];
 }
 
-function outputOf(job: Job, stepId: string): Body {
+function outputOf(job: Job, stepId: string): MarkedBody {
   return job.workflow?.step(stepId).output ?? NULL_BODY;
 }
 
@@ -104,9 +114,10 @@ function openObject(fields: object, lastKey: string): string {
   return `${JSON.stringify(fields).slice(0, -1)},"${lastKey}":`;
 }
 
-function give(job: Job, step: Step, agent: Agent, type: string, bodies: readonly Body[]): void {
+function give(job: Job, step: Step, agent: Agent, type: string, bodies: readonly MarkedBody[]): void {
   for (const [index, body] of bodies.entries()) {
-    if (!fitsInBody(job, agent, bodyAsJson(body).length)) return;
+    const chars = bodyAsJson(body).length + (body.artifacts ? bodyAsJson(body.artifacts).length : 0);
+    if (!fitsInBody(job, agent, chars)) return;
     deliver(job, agent, runtimeMessage(job, step, agent, type, body, index), RANK.runtime);
   }
 }

@@ -2,6 +2,7 @@
 import type { Body } from "@mn/envelope";
 import type { JobError } from "../../views.js";
 import type { Agent, JobMessage } from "../agent.js";
+import { withGatheredArtifacts } from "../artifact-lists.js";
 import { listOf } from "../built-bodies.js";
 import { completeJob } from "../ending.js";
 import { abandonTasks } from "../executor.js";
@@ -57,7 +58,9 @@ export function completeMember(job: Job, agent: Agent, body: Body, output: Body 
     job,
     workflow,
     step,
-    outputs.length > 1 ? job.bodies.join(listOf(outputs, (item) => [item])) : output,
+    outputs.length > 1
+      ? withGatheredArtifacts(job, agent.id, job.bodies.join(listOf(outputs, (item) => [item])), outputs)
+      : output,
   );
 }
 

@@ -1,6 +1,7 @@
 /* What a workflow gives as its result when its steps have ended. */
 import type { Body } from "@mn/envelope";
 import type { Agent } from "../agent.js";
+import { withGatheredArtifacts } from "../artifact-lists.js";
 import { listOf, NULL_BODY } from "../built-bodies.js";
 import { fitsInBody } from "../ending.js";
 import type { Job } from "../job.js";
@@ -37,7 +38,8 @@ export function setResultFromSteps(job: Job, workflow: Workflow): void {
 function outputOf(job: Job, workflow: Workflow, stepId: string): Body | undefined {
   if (workflow.scheduler.step(stepId)?.outcome !== "mapped") return workflow.step(stepId).output;
   const instances = [...workflow.scheduler.steps()].filter(({ instance }) => instance?.target === stepId);
-  return job.bodies.join(listOf(instances, ({ id }) => [workflow.step(id).output ?? NULL_BODY]));
+  const outputs = instances.map(({ id }) => workflow.step(id).output ?? NULL_BODY);
+  return withGatheredArtifacts(job, stepId, job.bodies.join(listOf(outputs, (output) => [output])), outputs);
 }
 
 /** A scatter over no items sends nothing, and its sink has an empty list to give. */

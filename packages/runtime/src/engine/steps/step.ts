@@ -3,6 +3,7 @@ import type { Body } from "@mn/envelope";
 import type { StepPlan } from "@mn/manifest";
 import type { JobError } from "../../views.js";
 import type { Agent, Outgoing } from "../agent.js";
+import type { MarkedBody } from "../bodies.js";
 import type { Job } from "../job.js";
 import { entryKey, type StepRecord } from "../records.js";
 
@@ -28,7 +29,7 @@ export class Step {
   completion: Completion = {};
   /** The list that it scatters. */
   items: Body | undefined;
-  output: Body | undefined;
+  output: MarkedBody | undefined;
   /** A worker's `complete_job`, which counts only if the attempt succeeds. */
   jobResult: { readonly agentId: string; readonly body: Body } | undefined;
   /** Of its latest failed attempt. */
