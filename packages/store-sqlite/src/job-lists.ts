@@ -4,6 +4,7 @@ import { type Connection, rowLimit, type SqlValue, text } from "./connection.js"
 type JobRow = [
   key: number,
   ended: number,
+  endedAtMs: number | null,
   id: string,
   status: string,
   summary: string,
@@ -12,16 +13,18 @@ type JobRow = [
 ];
 
 const JOBS = `
-  SELECT key, ended, ${text("jobs.id", "status", "summary", "nodes.id", "nodes.name")}
+  SELECT key, ended, ended_at_ms, ${text("jobs.id", "status", "summary", "nodes.id", "nodes.name")}
   FROM jobs LEFT JOIN nodes ON nodes.id = owner_id`;
 const JOB = `${JOBS} WHERE jobs.id = ?`;
 const UNOWNED = `
   SELECT ${text("id")} FROM jobs INDEXED BY jobs_unowned
   WHERE owner_id IS NULL AND ended = 0 ORDER BY key LIMIT ?`;
+const EXPIRED = `SELECT ${text("id")} FROM jobs WHERE ended_at_ms < ? ORDER BY ended_at_ms LIMIT ?`;
+const OWNED = `SELECT ${text("id", "token")} FROM jobs WHERE owner_id = ?`;
 
-function toRecord([, ended, id, status, summary, ownerId, ownerName]: JobRow): JobRecord {
+function toRecord([, ended, endedAtMs, id, status, summary, ownerId, ownerName]: JobRow): JobRecord {
   const owner = ownerId === null || ownerName === null ? undefined : { id: ownerId, name: ownerName };
-  return { id, status, summary, ended: ended === 1, owner };
+  return { id, status, summary, ended: ended === 1, endedAtMs: endedAtMs ?? undefined, owner };
 }
 
 export function getJob(db: Connection, jobId: string): JobRecord | undefined {
@@ -49,4 +52,12 @@ export function listJobs(db: Connection, { status, ended, cursor, limit }: JobQu
 
 export function listUnownedJobs(db: Connection, limit: number): string[] {
   return db.all<[string]>(UNOWNED, rowLimit(limit)).map(([id]) => id);
+}
+
+export function listExpiredJobs(db: Connection, endedBeforeMs: number, limit: number): string[] {
+  return db.all<[string]>(EXPIRED, endedBeforeMs, rowLimit(limit)).map(([id]) => id);
+}
+
+export function listOwnedJobs(db: Connection, nodeId: string): Array<{ jobId: string; token: string }> {
+  return db.all<[string, string]>(OWNED, nodeId).map(([jobId, token]) => ({ jobId, token }));
 }

@@ -9,10 +9,11 @@ import { isMember } from "./nodes.js";
 
 const BY_IDEMPOTENCY_KEY = `SELECT ${text("id")} FROM jobs WHERE idempotency_key = ?`;
 const INSERT_JOB = `
-  INSERT INTO jobs (id, idempotency_key, bundle_digest, owner_id, token, last_commit_id, ended, status, summary)
-  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`;
+  INSERT INTO jobs (id, idempotency_key, bundle_digest, owner_id, token, last_commit_id, ended, status, summary,
+    ended_at_ms)
+  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`;
 const TO_DELETE = `SELECT key, ended, ${text("bundle_digest")} FROM jobs WHERE id = ?`;
-const DELETE_CONTENTS = ["specs", "entries", "text_parts", "journal_chunks", "inbox"].map(
+const DELETE_CONTENTS = ["specs", "entries", "text_parts", "journal_chunks", "inbox", "blob_references"].map(
   (table) => `DELETE FROM ${table} WHERE job_key = ?`,
 );
 const TO_REOPEN = "SELECT key, owner_id IS NOT NULL FROM jobs WHERE id = ? AND ended = 1 AND summary = ?";
@@ -44,6 +45,7 @@ export function createJob(changes: Changes, job: NewJob): { jobId: string; isNew
     Number(head.ended),
     head.status,
     head.summary,
+    head.ended ? (head.endedAtMs ?? null) : null,
   );
   db.run("INSERT INTO specs VALUES (?, ?)", key, job.spec);
   if (bundle !== undefined) saveBundle(db, bundle.digest, bundle.files);
@@ -79,7 +81,7 @@ export function reopenJob(
   const [jobKey, isOwned] = job;
   if (isOwned) return "owned";
   changes.db.run(
-    "UPDATE jobs SET ended = 0, status = ?, summary = ? WHERE key = ?",
+    "UPDATE jobs SET ended = 0, ended_at_ms = NULL, status = ?, summary = ? WHERE key = ?",
     head.status,
     head.summary,
     jobKey,

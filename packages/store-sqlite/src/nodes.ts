@@ -5,7 +5,11 @@ import type { ProcessIdentity } from "./processes.js";
 type NodeRow = [id: string, name: string, machine: string, pools: string, lanes: string];
 
 const NODES = `SELECT ${text("id", "name", "machine", "pools", "lanes")} FROM nodes`;
-const ALL_NODES = `${NODES} ORDER BY rowid`;
+const ALL_NODES = `
+  SELECT is_leader, (SELECT count(*) FROM jobs WHERE owner_id = nodes.id),
+    ${text("details", "id", "name", "machine", "pools", "lanes")}
+  FROM nodes ORDER BY rowid`;
+const LEADER = `SELECT ${text("id")} FROM nodes WHERE is_leader = 1`;
 const MACHINE_NODES = `${NODES} WHERE machine = (SELECT machine FROM nodes WHERE id = ?)`;
 const PROCESSES = `SELECT pid, ${text("process_start", "id")} FROM nodes ORDER BY rowid`;
 const SLOTS_IN_USE = `
@@ -24,7 +28,7 @@ export function insertNode(db: Connection, node: NodeInfo, { pid, start }: Proce
   const pools = JSON.stringify(node.pools.map(({ name, capacity }) => ({ name, capacity })));
   const lanes = JSON.stringify(node.lanes);
   db.run(
-    "INSERT INTO nodes VALUES (?, ?, ?, ?, ?, ?, ?)",
+    "INSERT INTO nodes VALUES (?, ?, ?, ?, ?, ?, ?, ?, 0)",
     node.id,
     node.name,
     node.machine,
@@ -32,11 +36,18 @@ export function insertNode(db: Connection, node: NodeInfo, { pid, start }: Proce
     lanes,
     pid,
     start,
+    node.details ?? null,
   );
 }
 
 export function isMember(db: Connection, nodeId: string): boolean {
   return db.get("SELECT 1 FROM nodes WHERE id = ?", nodeId) !== undefined;
+}
+
+export function claimLeadership(db: Connection, nodeId: string): boolean {
+  const leader = db.get<[string]>(LEADER);
+  if (leader !== undefined) return leader[0] === nodeId;
+  return db.run("UPDATE nodes SET is_leader = 1 WHERE id = ?", nodeId) === 1;
 }
 
 export function lanesOf(node: NodeInfo): Set<string> {
@@ -58,8 +69,14 @@ export function countSlotsInUse(db: Connection, machine: string, pool: string): 
 
 export function listNodes(db: Connection): NodeRecord[] {
   return db
-    .all<NodeRow>(ALL_NODES)
-    .map(toInfo)
+    .all<[isLeader: number, ownedJobs: number, details: string | null, ...NodeRow]>(ALL_NODES)
+    .map(([isLeader, ownedJobs, details, ...row]) => ({
+      ...toInfo(row),
+      details: details ?? undefined,
+      isLeader: isLeader === 1,
+      ownedJobs,
+      heartbeatAtMs: Date.now(),
+    }))
     .map((node) => ({
       ...node,
       pools: node.pools.map((pool) => ({
@@ -76,8 +93,9 @@ function countQueued(db: Connection, node: NodeInfo, pool: string): number {
   return runCount;
 }
 
-export function readMail(db: Connection, nodeId: string): NodeMail {
+export function readMail(db: Connection, nodeId: string, lastBatchId: string | undefined): NodeMail {
   return {
+    lastBatchId,
     isMember: isMember(db, nodeId),
     jobsWithMail: db.all<[string]>(JOBS_WITH_MAIL, nodeId).map(([jobId]) => jobId),
     claims: db

@@ -1,13 +1,12 @@
 /** "MNst" in the file's header tells our files from other SQLite databases. */
 export const APPLICATION_ID = 0x4d4e7374;
-export const FORMAT_VERSION = 1;
 
 /*
  * Tables with large values keep their rowid and get a separate index, because SQLite reads the whole of a
  * row to compare its key otherwise. Each index that a write touches costs a page in the log, so most are
  * partial.
  */
-export const SCHEMA = `
+const FORMAT_1 = `
 CREATE TABLE nodes (
   id TEXT NOT NULL UNIQUE,
   name TEXT NOT NULL,
@@ -107,3 +106,26 @@ CREATE TABLE queue_lengths (
   PRIMARY KEY (lane, pool)
 ) STRICT, WITHOUT ROWID;
 `;
+
+const FORMAT_2 = `
+ALTER TABLE nodes ADD COLUMN details TEXT;
+ALTER TABLE nodes ADD COLUMN is_leader INTEGER NOT NULL DEFAULT 0;
+
+ALTER TABLE jobs ADD COLUMN ended_at_ms INTEGER;
+-- Format 1 kept no such time, so retention counts from the upgrade.
+UPDATE jobs SET ended_at_ms = unixepoch() * 1000 WHERE ended = 1;
+CREATE INDEX jobs_by_end_time ON jobs (ended_at_ms) WHERE ended_at_ms IS NOT NULL;
+
+CREATE TABLE shared_values (name TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT;
+
+CREATE TABLE blob_references (
+  job_key INTEGER NOT NULL,
+  digest TEXT NOT NULL,
+  PRIMARY KEY (job_key, digest)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX blob_references_by_digest ON blob_references (digest);
+`;
+
+/** The step at index N takes a file from format N to the next. An empty file has format 0. */
+export const UPGRADES: readonly string[] = [FORMAT_1, FORMAT_2];
+export const FORMAT_VERSION = UPGRADES.length;

@@ -3,16 +3,18 @@ import { Store, type StoreError, type StoreService } from "@mn/store";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type * as Scope from "effect/Scope";
+import { filterUnreferencedBlobs } from "./blobs.js";
 import { readBundle } from "./bundles.js";
 import { toStoreError } from "./errors.js";
 import { post, readInbox } from "./inbox.js";
 import { loadJob, readEntry, readSpec, readText } from "./job-data.js";
-import { getJob, listJobs, listUnownedJobs } from "./job-lists.js";
+import { getJob, listExpiredJobs, listJobs, listOwnedJobs, listUnownedJobs } from "./job-lists.js";
 import { acquireJob, createJob, deleteJob, releaseJob, reopenJob } from "./jobs.js";
 import { readJournal } from "./journals.js";
 import { makeMembership } from "./membership.js";
-import { listNodes, readMail } from "./nodes.js";
+import { claimLeadership, listNodes, readMail } from "./nodes.js";
 import { connect, IN_MEMORY, initialize } from "./open.js";
+import { getSharedValue } from "./shared-values.js";
 import { Transactor } from "./transactor.js";
 import { Watchers } from "./watchers.js";
 import { BatchWriter } from "./write.js";
@@ -53,9 +55,16 @@ const makeStore = Effect.fnUntraced(function* (
   const membership = yield* makeMembership(transactor, (nodeId) => batchWriter.forget(nodeId));
 
   return {
+    reach: "machine",
     ...membership,
     listNodes: () => transactor.read(listNodes),
-    readMail: (nodeId) => transactor.read(() => readMail(db, nodeId)),
+    readMail: (nodeId) => transactor.read(() => readMail(db, nodeId, batchWriter.lastBatchId(nodeId))),
+    claimLeadership: (nodeId) => transactor.write(() => claimLeadership(db, nodeId)),
+    getSharedValue: (name, valueIfAbsent) => transactor.write(() => getSharedValue(db, name, valueIfAbsent)),
+    listExpiredJobs: (endedBeforeMs, limit) =>
+      transactor.read(() => listExpiredJobs(db, endedBeforeMs, limit)),
+    filterUnreferencedBlobs: (digests) => transactor.read(() => filterUnreferencedBlobs(db, digests)),
+    listOwnedJobs: (nodeId) => transactor.read(() => listOwnedJobs(db, nodeId)),
     createJob: (job) => transactor.write((changes) => createJob(changes, job)),
     getJob: (jobId) => transactor.read(() => getJob(db, jobId)),
     listJobs: (query) => transactor.read(() => listJobs(db, query)),

@@ -1,10 +1,12 @@
 import type { Commit, CommitOutcome, JobHead, WriteBatch, WriteReply } from "@mn/store";
+import { writeBlobReferences } from "./blobs.js";
 import type { Changes } from "./changes.js";
 import { claimRuns } from "./claims.js";
 import { acknowledge } from "./inbox.js";
 import { writeJobData } from "./job-data.js";
 import { findJobKey, type JobRef } from "./job-ref.js";
 import { appendJournal } from "./journals.js";
+import { isMember } from "./nodes.js";
 import { endRuns, enqueueRuns, recallRuns, reportRuns } from "./runs.js";
 
 /** Bounds what nodes that write without being members can leave behind. */
@@ -28,9 +30,16 @@ export class BatchWriter {
   write(changes: Changes, batch: WriteBatch): WriteReply {
     const last = this.#lastByNode.get(batch.nodeId);
     if (last?.batchId === batch.id) return last.reply;
+    const followsLast = batch.previousId === undefined || batch.previousId === last?.batchId;
+    if (!followsLast && isMember(changes.db, batch.nodeId))
+      return { outcomes: [], claimed: [], isBehind: true };
     const reply = applyBatch(changes, batch);
     changes.onCommit = () => this.#remember(batch, reply);
     return reply;
+  }
+
+  lastBatchId(nodeId: string): string | undefined {
+    return this.#lastByNode.get(nodeId)?.batchId;
   }
 
   forget(nodeId: string): void {
@@ -72,6 +81,7 @@ function applyCommit(changes: Changes, nodeId: string, commit: Commit): CommitOu
   db.run("UPDATE jobs SET last_commit_id = ? WHERE key = ?", commit.id, key);
   if (commit.ackInboxThrough !== undefined) acknowledge(db, key, commit.ackInboxThrough);
   writeJobData(db, key, commit);
+  writeBlobReferences(db, key, commit);
   for (const append of commit.journals ?? []) appendJournal(changes, job, append);
   if (commit.endRuns) endRuns(changes, key, nodeId, commit.endRuns);
   if (commit.enqueueRuns && !ended) enqueueRuns(changes, key, commit.enqueueRuns);
@@ -81,9 +91,12 @@ function applyCommit(changes: Changes, nodeId: string, commit: Commit): CommitOu
   return "applied";
 }
 
-function setHead(changes: Changes, job: JobRef, { status, summary, ended }: JobHead): void {
+function setHead(changes: Changes, job: JobRef, { status, summary, ended, endedAtMs }: JobHead): void {
   changes.db.run("UPDATE jobs SET summary = ? WHERE key = ?", summary, job.key);
   changes.db.run(SET_STATE, status, Number(ended), job.key);
+  if (ended && endedAtMs !== undefined) {
+    changes.db.run("UPDATE jobs SET ended_at_ms = ? WHERE key = ?", endedAtMs, job.key);
+  }
   // The job has ended by now, so its inbox takes no notices of this.
   if (ended) recallRuns(changes, job.key, "all", "stop");
   changes.hint({ kind: "job", jobId: job.id });

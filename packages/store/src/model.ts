@@ -14,6 +14,8 @@ export interface NodeInfo {
   readonly pools: ReadonlyArray<{ readonly name: string; readonly capacity: number }>;
   /** The shared lanes whose runs it takes. It always takes those of `laneOfNode(id)` too. */
   readonly lanes: readonly string[];
+  /** Opaque. What other nodes need to know about this one, such as its address. */
+  readonly details?: string;
 }
 
 /** The lane of the runs that are aimed at one node. They are withdrawn when that node is gone. */
@@ -32,6 +34,11 @@ export interface PoolUsage {
 
 export interface NodeRecord extends Omit<NodeInfo, "pools"> {
   readonly pools: readonly PoolUsage[];
+  readonly isLeader: boolean;
+  /** The number of job leases that it holds. */
+  readonly ownedJobs: number;
+  /** By the store's clock. A store that needs no heartbeats gives the present time. */
+  readonly heartbeatAtMs: number;
 }
 
 /** The part of a job that lists show. It stays small. */
@@ -41,6 +48,11 @@ export interface JobHead {
   readonly summary: string;
   /** Only `reopenJob` unsets it. An ended job takes no inbox items and no runs, and needs no owner. */
   readonly ended: boolean;
+  /**
+   * Whole milliseconds, kept only while the job is ended. A head without it leaves the stored time alone, and
+   * a job that never had one never expires.
+   */
+  readonly endedAtMs?: number;
 }
 
 export interface JobRecord extends JobHead {
@@ -127,7 +139,7 @@ export type InboxContent =
   /** The node that had claimed the run is gone. */
   | { readonly kind: "run_lost"; readonly runId: string; readonly nodeName: string };
 
-/** `seq` rises within a job, and is never used twice. */
+/** `seq` rises within a job, and is never used twice, even after a rollback. It may have gaps. */
 export type InboxItem = InboxContent & { readonly seq: number };
 
 /**
@@ -146,6 +158,9 @@ export interface Commit {
   /** Texts only grow, so a large value is written once and then passed by name. */
   readonly appendTexts?: ReadonlyArray<readonly [name: string, text: string]>;
   readonly dropTexts?: readonly string[];
+  /** Digests to add to the set of blobs that the job refers to. The set goes with the job. */
+  readonly keepBlobs?: readonly string[];
+  readonly dropBlobs?: readonly string[];
   readonly journals?: readonly JournalAppend[];
   /** Claimed runs whose result this commit consumes. Their slots and resources are freed. */
   readonly endRuns?: readonly string[];
@@ -178,6 +193,11 @@ export interface WriteBatch {
   readonly nodeId: string;
   /** A node has one batch under way at a time. Sending it again changes nothing and gets the same reply. */
   readonly id: string;
+  /**
+   * The node's last batch that got a reply. If the store's last batch of a member is neither that one nor this
+   * one, the store has rolled back, and replies `isBehind`. Without it nothing is checked.
+   */
+  readonly previousId?: string;
   /** At most one per job. A refused commit does not affect the rest of the batch. */
   readonly commits: readonly Commit[];
   /** Histories that need no lease, such as worker logs. Dropped when the job is gone. */
@@ -199,6 +219,8 @@ export interface WriteReply {
   readonly outcomes: readonly CommitOutcome[];
   /** Oldest first within each pool. */
   readonly claimed: readonly ClaimedRun[];
+  /** The store has lost writes of this node. It applied nothing, and both lists are empty. */
+  readonly isBehind?: boolean;
 }
 
 /** What waits for one node. Orders stay until their claim ends, so none can be missed. */
@@ -209,6 +231,8 @@ export interface NodeMail {
   readonly jobsWithMail: readonly string[];
   /** Every claim that it holds. */
   readonly claims: ReadonlyArray<{ readonly runId: string; readonly mustStop: boolean }>;
+  /** The last batch that the store applied for this member, so that an idle node notices a rollback too. */
+  readonly lastBatchId?: string;
 }
 
 /** A reason to look again. Hints may be spurious or lost, so readers back them with a slow poll. */

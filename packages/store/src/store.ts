@@ -47,12 +47,19 @@ export interface JobPage {
 
 /** Durable state and run queues. Each operation is atomic, and none knows a workflow rule. */
 export interface StoreService {
+  /** Whether nodes on other machines may share this store. */
+  readonly reach: "machine" | "cluster";
+
   /** The node is a member until the scope closes or its process dies. Then all that it held is freed. */
   join(node: NodeInfo): Effect.Effect<void, StoreError, Scope.Scope>;
   /** Frees the leases and claims of nodes that died, and returns those nodes' ids. */
   reapLostNodes(): Op<readonly string[]>;
   listNodes(): Op<readonly NodeRecord[]>;
   readMail(nodeId: string): Op<NodeMail>;
+  /** Whether the member has, or now gets, the lease `cluster:leader`. The lease ends with its node. */
+  claimLeadership(nodeId: string): Op<boolean>;
+  /** Sets the value unless it is set, and returns the one that stands. It never changes afterwards. */
+  getSharedValue(name: string, valueIfAbsent: string): Op<string>;
 
   /** When the id or the idempotency key is taken, stores nothing and returns the job that has it. */
   createJob(job: NewJob): Op<{ readonly jobId: string; readonly isNew: boolean }>;
@@ -60,6 +67,10 @@ export interface StoreService {
   listJobs(query: JobQuery): Op<JobPage>;
   /** Deletes an ended job with all that it stored. Claims that outlive it keep their slots until they end. */
   deleteJob(jobId: string): Op<"deleted" | "not_ended" | "missing">;
+  /** Ended jobs whose `endedAtMs` is below `endedBeforeMs`, oldest end first. */
+  listExpiredJobs(endedBeforeMs: number, limit: number): Op<readonly string[]>;
+  /** Those of `digests` that no stored job keeps, in the order given. */
+  filterUnreferencedBlobs(digests: readonly string[]): Op<readonly string[]>;
 
   /**
    * Gives an ended job a head that has not ended, and posts `payload` to its inbox, as one change. It is
@@ -78,6 +89,8 @@ export interface StoreService {
   acquireJob(jobId: string, lease: Lease): Op<boolean>;
   /** Does nothing unless `token` is the current lease. An ended job keeps its lease until this call. */
   releaseJob(jobId: string, token: string): Op<void>;
+  /** Every lease of the node, in no order, so that it can release one whose reply it never got. */
+  listOwnedJobs(nodeId: string): Op<ReadonlyArray<{ readonly jobId: string; readonly token: string }>>;
 
   readSpec(jobId: string): Op<string | undefined>;
   loadJob(jobId: string): Op<JobData | undefined>;

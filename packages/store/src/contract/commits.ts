@@ -27,6 +27,7 @@ const EVERY_PART: Partial<Commit> = {
   entries: [["key", "changed"]],
   appendTexts: [["text", "more"]],
   dropTexts: ["old"],
+  keepBlobs: ["blob"],
   journals: [{ journal: "events", records: ["event"], keep: 10 }],
   endRuns: ["ending"],
   enqueueRuns: [run("new")],
@@ -50,8 +51,9 @@ function* snapshot(store: StoreService): Steps<unknown> {
     store.loadJob("job"),
     store.readInbox("job", 0, PLENTY),
     store.readJournal("job", "events", 0, PLENTY),
-    store.readMail("a"),
-    store.listNodes(),
+    store.filterUnreferencedBlobs(["blob"]),
+    Effect.map(store.readMail("a"), ({ lastBatchId: _, ...mail }) => mail),
+    Effect.map(store.listNodes(), (nodes) => nodes.map(({ heartbeatAtMs: _, ...node }) => node)),
   ]);
 }
 
@@ -215,7 +217,7 @@ function batches(test: StoreTest): void {
     const { claimed } = yield* node.write({
       commits: [
         job.next({
-          ackInboxThrough: PLENTY,
+          ackInboxThrough: Number.MAX_SAFE_INTEGER,
           endRuns: ["consumed"],
           enqueueRuns: [run("next", { slots: 4 })],
         }),

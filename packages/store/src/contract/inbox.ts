@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import { describe, expect } from "vitest";
-import { ENDED, joinNode, names, ownedJob, PLENTY, posted, RUNNING, run, type StoreTest } from "./harness.js";
+import { ENDED, joinNode, names, ownedJob, posted, RUNNING, run, type StoreTest } from "./harness.js";
 
 export function describeInbox(test: StoreTest): void {
   describe("inbox", () => {
@@ -39,7 +39,7 @@ function reading(test: StoreTest): void {
     yield* node.create("moving");
     for (const jobId of ["job", "moving"]) yield* store.post(jobId, "hello");
     expect((yield* node.mail()).jobsWithMail.toSorted()).toEqual(["job", "moving"]);
-    yield* job.commit({ ackInboxThrough: PLENTY });
+    yield* job.commit({ ackInboxThrough: Number.MAX_SAFE_INTEGER });
     yield* store.releaseJob("moving", node.lease.token);
     yield* store.acquireJob("moving", heir.lease);
     expect((yield* node.mail()).jobsWithMail).toEqual([]);

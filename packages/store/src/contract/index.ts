@@ -1,5 +1,6 @@
 import { describe } from "vitest";
 import { describeClaims } from "./claims.js";
+import { describeCluster } from "./cluster.js";
 import { describeCommits } from "./commits.js";
 import { makeStoreTest, type StoreLayerFactory } from "./harness.js";
 import { describeHints } from "./hints.js";
@@ -8,6 +9,7 @@ import { describeJobs } from "./jobs.js";
 import { describeJournals } from "./journals.js";
 import { describeMachines } from "./machines.js";
 import { describeNodes } from "./nodes.js";
+import { describeRetention } from "./retention.js";
 import { describeRuns } from "./runs.js";
 import { describeValues } from "./values.js";
 
@@ -31,6 +33,8 @@ export function describeStoreContract(name: string, layerFactory: StoreLayerFact
     describeClaims(test);
     describeMachines(test);
     describeNodes(test);
+    describeCluster(test);
+    describeRetention(test);
     describeValues(test);
     describeHints(test);
   });

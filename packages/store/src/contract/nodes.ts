@@ -9,10 +9,11 @@ export function describeNodes(test: StoreTest): void {
 
 function membership(test: StoreTest): void {
   test("a node is listed from joining until its scope closes", function* (store) {
-    const info = { name: "laptop", machine: "m", lanes: ["any", "linux"] };
+    const info = { name: "laptop", machine: "m", lanes: ["any", "linux"], details: '{"a":[]}\0é' };
     const node = yield* joinNode(store, "a", { ...info, pools: [{ name: "gpu", capacity: 2 }] });
     const pools = [{ name: "gpu", capacity: 2, inUse: 0, queued: 0 }];
-    expect(yield* store.listNodes()).toEqual([{ id: "a", ...info, pools }]);
+    const state = { isLeader: false, ownedJobs: 0, heartbeatAtMs: expect.closeTo(Date.now(), -6) };
+    expect(yield* store.listNodes()).toEqual([{ id: "a", ...info, pools, ...state }]);
     expect(yield* node.mail()).toEqual({ isMember: true, jobsWithMail: [], claims: [] });
     yield* node.leave;
     expect(yield* store.listNodes()).toEqual([]);

@@ -107,7 +107,12 @@ function hostileIds(test: StoreTest): void {
       expect((yield* store.loadJob(id))?.lastCommitId).toBe(id);
       expect(yield* store.readBundle(id)).toEqual([]);
       const claims = [{ runId: id, mustStop: false }];
-      expect(yield* store.readMail(id)).toEqual({ isMember: true, jobsWithMail: [id], claims });
+      expect(yield* store.readMail(id)).toEqual({
+        isMember: true,
+        jobsWithMail: [id],
+        claims,
+        lastBatchId: id,
+      });
     }
   });
 
@@ -182,7 +187,7 @@ function many(test: StoreTest): void {
     yield* node.finish(...ids);
     expect(yield* job.inbox()).toEqual(ids.map((id) => posted(`result of ${id}`)));
     yield* job.commit({ ackInboxThrough: (yield* store.readInbox("job", 0, PLENTY)).at(-1)?.seq });
-    expect(yield* node.mail()).toEqual({ isMember: true, jobsWithMail: [], claims: [] });
+    expect(yield* node.mail()).toMatchObject({ isMember: true, jobsWithMail: [], claims: [] });
   });
 
   test("runs are withdrawn", function* (store) {
