@@ -4,30 +4,43 @@ import { note } from "./terminal/output.js";
 
 export interface Connection {
   readonly client: Client;
-  /** No node is running, so jobs run only for as long as this command does. */
-  readonly isInProcess: boolean;
+  /** A node that was named, the node in `MN_HOME`, or a runtime in this process. */
+  readonly via: "url" | "home" | "process";
+  /** Whether a node will run jobs. If not, they run only for as long as this command does. */
+  hasNode(): Promise<boolean>;
 }
 
 /** The client of `MN_API_BASE_URL`, else of the node that is running in `MN_HOME`. */
 export async function connectToNode(
   settings: Settings,
-): Promise<{ client: Client; url: string } | undefined> {
-  const url = settings.apiBaseUrl ?? (await findRunningNode(settings.home))?.url;
-  return url === undefined
-    ? undefined
-    : { url, client: new Client({ baseUrl: url, token: readToken(settings) }) };
+): Promise<(Connection & { readonly url: string }) | undefined> {
+  const { apiBaseUrl, home } = settings;
+  const url = apiBaseUrl ?? (await findRunningNode(home))?.url;
+  if (url === undefined) return undefined;
+  // Whatever has taken a lost node's port must prove who it is before it gets the token.
+  const relocate = async (): Promise<string | undefined> =>
+    (await findRunningNode(home).catch(() => undefined))?.url;
+  const token = readToken(settings);
+  const client = new Client({
+    baseUrl: url,
+    token,
+    relocate: apiBaseUrl === undefined ? relocate : undefined,
+  });
+  return { url, client, via: apiBaseUrl === undefined ? "home" : "url", hasNode: async () => true };
 }
 
 /** Gives `use` a node's API, or the same API in this process when there is no node. */
 export async function withConnection<A>(use: (connection: Connection) => Promise<A>): Promise<A> {
   const settings = readSettings();
   const node = await connectToNode(settings);
-  if (node) return use({ client: node.client, isInProcess: false });
+  if (node) return use(node);
 
   const { openInProcess } = await import("@mn/node/in-process");
   const { client, close } = await openInProcess(settings, { info: () => {}, warn: noteLog, error: noteLog });
+  const hasNode = async (): Promise<boolean> =>
+    settings.redis !== undefined && (await client.nodes()).some(({ mode }) => mode === "node");
   try {
-    return await use({ client, isInProcess: true });
+    return await use({ client, via: "process", hasNode });
   } finally {
     await close();
   }

@@ -1,27 +1,43 @@
-import { type Client, foldProgress, type JobSummary, NO_PROGRESS, type Progress } from "@mn/client";
+import { isOutage, type JobSummary, type JobView, retrying } from "@mn/client";
 import type { Connection } from "./connection.js";
+import { JobWatch, type Runner } from "./job-watch.js";
+import { lookUpLostJob, lossError, patienceOf, type ReconnectFlag } from "./outages.js";
 import { EXIT } from "./terminal/failure.js";
 import { formatJobError, type JsonFlag, printJson } from "./terminal/format.js";
 import { note } from "./terminal/output.js";
 import { ProgressLine } from "./terminal/progress.js";
 
-/** Past this, the display falls behind a busy job instead of slowing it down. */
-const MAX_PAGES_PER_LOOK = 2;
-const EVENTS_PER_PAGE = 5000;
+interface FollowOptions extends JsonFlag, ReconnectFlag {
+  readonly signal: AbortSignal;
+  readonly runner: Runner;
+}
 
 /** Shows a job's progress until it ends or `signal` aborts, then its result, and sets the exit code. */
 export async function followJob(
   connection: Connection,
-  jobId: string,
-  signal: AbortSignal,
-  { json }: JsonFlag,
+  submitted: JobSummary,
+  options: FollowOptions,
 ): Promise<void> {
-  const { client, isInProcess } = connection;
+  const { signal, json } = options;
+  const { job_id: jobId } = submitted;
   const line = new ProgressLine();
-  const wasInterrupted = await watch(client, jobId, signal, line).finally(() => line.clear());
-  // The pause keeps a node that starts later from running a job that its user has interrupted.
-  if (wasInterrupted && isInProcess) await client.pause(jobId);
-  const job = await client.get(jobId);
+  const watch = new JobWatch(connection, submitted, options.runner, line);
+  let job: JobView;
+  try {
+    job = await watchToTheEnd(connection, watch, line, options);
+  } catch (error) {
+    if (!isOutage(error)) throw error;
+    const stored = await lookUpLostJob(connection, jobId);
+    if (signal.aborted && stored === undefined) {
+      note(`Job ${jobId} is stored, and was not stopped. See it with: mn job status ${jobId}`);
+      process.exitCode = EXIT.interrupted;
+      return;
+    }
+    if (stored === undefined || (stored.ended_at === null && !signal.aborted)) {
+      throw lossError(error, watch.lastSeen, stored);
+    }
+    job = stored;
+  }
 
   if (json) await printJson(job);
   else if (job.result) await printJson(job.result.output);
@@ -30,76 +46,33 @@ export async function followJob(
   if (deadLetters > 0 && job.status === "completed") {
     note(`Messages that could not be handled: ${deadLetters}. See them with: mn job dead-letters ${jobId}`);
   }
-  if (job.status !== "completed") process.exitCode = wasInterrupted ? EXIT.interrupted : EXIT.failed;
+  if (job.status !== "completed") process.exitCode = signal.aborted ? EXIT.interrupted : EXIT.failed;
 }
 
-/** Returns whether it was interrupted. */
-async function watch(
-  client: Client,
-  jobId: string,
-  signal: AbortSignal,
+async function watchToTheEnd(
+  { client }: Connection,
+  watch: JobWatch,
   line: ProgressLine,
-): Promise<boolean> {
-  let steps: Progress = NO_PROGRESS;
-  const announced = new Set<string>();
-  let lastChange = "";
+  options: FollowOptions,
+): Promise<JobView> {
+  const { signal } = options;
+  const { job_id: jobId } = watch.lastSeen;
+  const patience = { ...patienceOf(options, () => line.clear()), signal };
   try {
-    while (true) {
-      const job = await client.summary(jobId, { wait_ms: line.intervalMs, signal });
-      if (job.ended_at !== null || isWaitingForReview(job)) return false;
-      if (job.updated_at !== lastChange && job.progress.approvals_pending > 0) {
-        await announceApprovals(client, jobId, announced, line);
-      }
-      lastChange = job.updated_at;
-      if (job.has_steps) steps = await catchUp(client, jobId, steps, signal);
-      line.show(job, steps);
-    }
+    let isOver = false;
+    while (!isOver) isOver = await retrying(() => watch.look(signal), patience);
+    return await retrying(() => client.get(jobId), patience);
   } catch (error) {
-    if (signal.aborted) return true;
-    throw error;
-  }
-}
-
-async function catchUp(
-  client: Client,
-  jobId: string,
-  steps: Progress,
-  signal: AbortSignal,
-): Promise<Progress> {
-  for (let pages = 0; pages < MAX_PAGES_PER_LOOK; pages++) {
-    const { items, has_more } = await client.events(jobId, {
-      after: steps.seq,
-      limit: EVENTS_PER_PAGE,
-      signal,
-    });
-    steps = foldProgress(steps, items);
-    if (!has_more) break;
-  }
-  return steps;
-}
-
-async function announceApprovals(
-  client: Client,
-  job_id: string,
-  announced: Set<string>,
-  line: ProgressLine,
-): Promise<void> {
-  for (const { approval_id, agent_id, prompt, status } of await client.approvals({ job_id })) {
-    if (status !== "pending" || announced.has(approval_id)) continue;
-    announced.add(approval_id);
+    if (!signal.aborted) throw error;
+    // The pause keeps a node that starts later from running a job that its user has interrupted.
+    if (watch.runner === "this_command") await client.pause(jobId);
+    return await client.get(jobId);
+  } finally {
     line.clear();
-    note(
-      `${agent_id} waits for approval${prompt === null ? "." : `: ${prompt}`}\n  In another terminal: mn approval approve ${approval_id}`,
-    );
   }
 }
 
-/** Runs that are still in flight may finish first, so that they need no review of their own. */
-function isWaitingForReview({ pause, progress }: JobSummary): boolean {
-  return pause?.needs_review === true && progress.runs_running + progress.runs_queued === 0;
-}
-
-function describeEnd({ job_id, status, error, pause, owner }: JobSummary, elapsed: string): string {
+function describeEnd({ job_id, status, error, pause, owner, waiting }: JobView, elapsed: string): string {
   if (error) return formatJobError(job_id, error);
   if (status === "completed") return `Job ${job_id} completed in ${elapsed}.`;
   if (status === "cancelled") return `Job ${job_id} was cancelled.`;
@@ -108,5 +81,6 @@ function describeEnd({ job_id, status, error, pause, owner }: JobSummary, elapse
   }
   if (pause)
     return `Job ${job_id} is paused, and its finished work is kept. Carry it on with: mn job resume ${job_id}`;
+  if (waiting) return `Job ${job_id} is stored. ${waiting}`;
   return `Job ${job_id} goes on${owner ? ` on ${owner}` : ""}. Stop it with: mn job cancel ${job_id}`;
 }

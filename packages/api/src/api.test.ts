@@ -1,11 +1,9 @@
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { createRuntime } from "@mn/runtime";
-import { sqliteStore } from "@mn/store-sqlite";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { createApi } from "./index.js";
 import { MAX_REQUEST_BYTES } from "./requests.js";
+import { AUTHORIZED, startApi } from "./testing/start-api.js";
 
 const manifestOf = (node) => ({
   manifest_version: "1.0",
@@ -19,27 +17,12 @@ const script = manifestOf({
   config: { runner: "host", upload_path: "run.sh", command: ["./run.sh"] },
 });
 
-async function startApi(options = {}) {
-  const runtime = await createRuntime({ store: sqliteStore(), ...options });
-  onTestFinished(() => runtime.close());
-  const api = createApi(runtime, { token: "secret" });
-  const call = async (method, path, body, headers = { authorization: "Bearer secret" }) => {
-    const init = { method, headers, body: typeof body === "object" ? JSON.stringify(body) : body };
-    const response = await api.fetch(new Request(`http://localhost/api/v1${path}`, init));
-    const text = await response.text();
-    return { status: response.status, text, json: JSON.parse(text) };
-  };
-  const run = async (body) =>
-    call("GET", `/jobs/${(await call("POST", "/jobs", body)).json.job_id}?wait_ms=60000`);
-  return { call, run };
-}
-
 describe("the API", () => {
   it("needs the token everywhere but on the health route", async () => {
     const { call } = await startApi();
     expect((await call("GET", "/health", undefined, {})).json.status).toBe("ok");
     for (const headers of [{}, { authorization: "Bearer secre" }, { authorization: "secret" }]) {
-      for (const path of ["/jobs", "/nodes", "/no-such-route"]) {
+      for (const path of ["/jobs", "/nodes", "/openapi.json", "/no-such-route"]) {
         expect(await call("GET", path, undefined, headers)).toMatchObject({
           status: 401,
           json: { error: { code: "unauthorized" } },
@@ -91,6 +74,9 @@ describe("the API", () => {
     ["GET", "/jobs?status=done", undefined, 400, "invalid_request", "query.status"],
     ["GET", "/jobs/nope/events", undefined, 404, "job_not_found", "nope"],
     ["POST", "/jobs/nope/cancel", undefined, 404, "job_not_found", "nope"],
+    ["GET", "/jobs/nope/events/stream", undefined, 404, "job_not_found", "nope"],
+    ["POST", "/jobs?runner=host", sink, 400, "invalid_request", "query.runner"],
+    ["POST", "/bundles/validate", { manifest: script, payloads: [] }, 400, "invalid_bundle", "run.sh"],
     ["PUT", "/jobs", undefined, 404, "route_not_found", "PUT"],
   ])("answers %s %s %j with %i %s", async (method, path, body, status, code, cause) => {
     const { call } = await startApi();
@@ -98,6 +84,61 @@ describe("the API", () => {
       status,
       json: { error: { code, message: expect.stringContaining(cause), hint: expect.any(String) } },
     });
+  });
+
+  it("reports a degraded runtime, and its cause only to a holder of the token", async () => {
+    const health = async () => ({
+      status: "degraded",
+      problem: "No answer from db:6379.",
+      last_progress_at: null,
+    });
+    const { call } = await startApi({ wrap: () => ({ health }) });
+    const anonymous = await call("GET", "/health", undefined, {});
+    expect(anonymous).toMatchObject({ status: 503, json: { status: "degraded", instance_id: "one" } });
+    expect(anonymous.text).not.toContain("6379");
+    expect((await call("GET", "/health")).json.problem).toContain("db:6379");
+  });
+
+  it("makes one job for one idempotency key, in the header or in the body", async () => {
+    const { call } = await startApi();
+    const headers = { ...AUTHORIZED, "idempotency-key": "k" };
+    const first = await call("POST", "/jobs", sink, headers);
+    expect(first).toMatchObject({ status: 201, json: { existing: false } });
+    await call("GET", `/jobs/${first.json.job_id}?wait_ms=60000`);
+    expect(await call("POST", "/jobs", { manifest: sink, idempotency_key: "k" })).toMatchObject({
+      status: 200,
+      json: { existing: true, job_id: first.json.job_id },
+    });
+    expect((await call("POST", "/jobs", { manifest: sink, idempotency_key: "other" }, headers)).status).toBe(
+      400,
+    );
+  });
+
+  it("serves an artifact only under the job that has it", async () => {
+    const { run, send, call } = await startApi({
+      handlers: { a: ({ artifacts }) => artifacts.add("a.html", "<p>") },
+    });
+    const { job_id, result } = (await run(manifestOf({ agent_type: "executor", config: { handler: "a" } })))
+      .json;
+    const path = `/artifacts/${result.artifacts[0].sha256}`;
+    const response = await send("GET", `/jobs/${job_id}${path}`);
+    expect([response.headers.get("content-type"), await response.text()]).toEqual([
+      "application/octet-stream",
+      "<p>",
+    ]);
+    expect(await call("GET", `/jobs/${(await run(sink)).json.job_id}${path}`)).toMatchObject({
+      status: 404,
+      json: { error: { code: "artifact_not_found" } },
+    });
+  });
+
+  it("validates a bare manifest without its payloads, and stores nothing", async () => {
+    const { call } = await startApi();
+    expect((await call("POST", "/bundles/validate", script)).json).toMatchObject({
+      valid: true,
+      payloads_checked: false,
+    });
+    expect((await call("GET", "/jobs")).json.jobs).toEqual([]);
   });
 
   it("refuses a request that declares more than the limit", async () => {

@@ -1,24 +1,21 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { Runtime, RuntimeLogger } from "@mn/runtime";
-import { Hono, type MiddlewareHandler } from "hono";
+import { Hono, type HonoRequest, type MiddlewareHandler } from "hono";
 import { bodyLimit } from "hono/body-limit";
-import { approvalRoutes } from "./approval-routes.js";
 import { describeError } from "./errors.js";
-import { jobRoutes } from "./job-routes.js";
 import { MAX_REQUEST_BYTES } from "./requests.js";
-import { failure, json } from "./responses.js";
+import { failure } from "./responses.js";
+import type { Route } from "./route.js";
+import { ROUTES } from "./routes/index.js";
 
 export interface ApiOptions {
   /** The bearer token that every route but health needs. */
   readonly token: string;
   /** Shown by the health route, so that a caller can tell this server from another on the same port. */
   readonly instanceId?: string;
+  /** The longest silence on an event stream. Default 15 s, which is under the idle limit of most proxies. */
+  readonly keepAliveMs?: number;
   readonly logger?: RuntimeLogger;
-}
-
-export interface Health {
-  readonly status: "ok";
-  readonly instance_id: string | null;
 }
 
 export interface Api {
@@ -26,38 +23,58 @@ export interface Api {
 }
 
 /** The routes under `/api/v1`, as a fetch handler for a server or for a client in the same process. */
-export function createApi(runtime: Runtime, { token, instanceId, logger }: ApiOptions): Api {
+export function createApi(runtime: Runtime, options: ApiOptions): Api {
+  const { token, instanceId = null, keepAliveMs = 15_000, logger } = options;
+  const hasToken = tokenCheck(token);
+  const logFault = (error: unknown, { method, path, raw }: HonoRequest): void => {
+    if (describeError(error).code !== "internal_error" || raw.signal.aborted) return;
+    logger?.error({ err: error, method, path }, "A request failed");
+  };
+
   const app = new Hono().basePath("/api/v1");
-  app.get("/health", () => json({ status: "ok", instance_id: instanceId ?? null } satisfies Health));
-  app.use(requireToken(token), limitBody);
-  app.route("/jobs", jobRoutes(runtime));
-  app.route("/approvals", approvalRoutes(runtime));
-  app.get("/nodes", async () => json(await runtime.nodes()));
+  const serve = (route: Route): void => {
+    app.on(route.method, route.path, ({ req: request }) =>
+      route.respond({
+        runtime,
+        request,
+        hasToken: hasToken(request),
+        instanceId,
+        keepAliveMs,
+        reportError: (error) => logFault(error, request),
+      }),
+    );
+  };
+  ROUTES.filter(({ isPublic }) => isPublic).forEach(serve);
+  app.use(requireToken(hasToken), limitBody);
+  ROUTES.filter(({ isPublic }) => !isPublic).forEach(serve);
 
   app.notFound(({ req }) =>
     failure({
       code: "route_not_found",
       message: `There is no route ${req.method} ${req.path}.`,
-      hint: "Routes are under /api/v1, and docs/api.md lists them.",
+      hint: "Routes are under /api/v1, and /api/v1/openapi.json lists them.",
     }),
   );
   app.onError((error, { req }) => {
-    const detail = describeError(error);
-    if (detail.code === "internal_error" && !req.raw.signal.aborted) {
-      logger?.error({ err: error, method: req.method, path: req.path }, "A request failed");
-    }
-    return failure(detail);
+    logFault(error, req);
+    return failure(describeError(error));
   });
   return { fetch: (request) => app.fetch(request) };
 }
 
-function requireToken(token: string): MiddlewareHandler {
+function tokenCheck(token: string): (request: HonoRequest) => boolean {
   // Digests have one length, which a comparison in constant time needs.
   const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
   const expected = digest(token);
+  return (request) => {
+    const [, given] = /^Bearer +(.+)$/i.exec(request.header("authorization") ?? "") ?? [];
+    return given !== undefined && timingSafeEqual(digest(given), expected);
+  };
+}
+
+function requireToken(hasToken: (request: HonoRequest) => boolean): MiddlewareHandler {
   return async ({ req }, next) => {
-    const [, given] = /^Bearer +(.+)$/i.exec(req.header("authorization") ?? "") ?? [];
-    if (given !== undefined && timingSafeEqual(digest(given), expected)) return next();
+    if (hasToken(req)) return next();
     return failure({
       code: "unauthorized",
       message: "The API token is missing or wrong.",

@@ -1,3 +1,4 @@
+import { BundleError } from "@mn/manifest";
 import { type Problem, RuntimeError, type RuntimeErrorCode } from "@mn/runtime";
 
 export type ApiErrorCode =
@@ -28,6 +29,8 @@ export const HTTP_STATUS: Readonly<Record<ApiErrorCode, number>> = {
   agent_not_found: 404,
   step_not_found: 404,
   approval_not_found: 404,
+  artifact_not_found: 404,
+  artifact_unavailable: 503,
   approval_closed: 409,
   nothing_to_retry: 409,
   job_ended: 409,
@@ -37,6 +40,7 @@ export const HTTP_STATUS: Readonly<Record<ApiErrorCode, number>> = {
   internal_error: 500,
   store_corrupt: 500,
   store_format_too_new: 500,
+  store_misconfigured: 500,
   store_unavailable: 503,
   runtime_closed: 503,
   store_full: 507,
@@ -48,6 +52,14 @@ export function describeError(error: unknown): ErrorDetail {
   if (error instanceof RuntimeError) {
     const { code, message, hint, problems, retryAfterMs } = error;
     return { code, message, hint, problems, retry_after_ms: retryAfterMs };
+  }
+  if (error instanceof BundleError) {
+    return {
+      code: "invalid_bundle",
+      message: `The bundle cannot run:\n${error.message}`,
+      hint: "Correct it and send it again. Nothing was started.",
+      problems: error.problems,
+    };
   }
   if (error instanceof InvalidRequest) {
     return {

@@ -2,6 +2,7 @@ export type {
   AgentSnapshot,
   Answer,
   Approval,
+  Artifact,
   ControlledJob,
   DeadLetter,
   HistoryPage,
@@ -17,8 +18,8 @@ export type {
   OutsideMessage,
   Problem,
   StepState,
-  SubmittedJob,
 } from "@mn/runtime";
-export { type Api, type ApiOptions, createApi, type Health } from "./create-api.js";
+export { type Api, type ApiOptions, createApi } from "./create-api.js";
 export type { ApiErrorCode, ErrorDetail } from "./errors.js";
 export type { SubmitRequest } from "./requests.js";
+export type { BundleCheck, Health, SubmittedJob } from "./views.js";

@@ -1,5 +1,5 @@
 import { isJsonObject, type JsonObject, JsonSyntaxError, type JsonValue, parseJson } from "@mn/envelope";
-import { JOB_STATUSES, type Submission } from "@mn/runtime";
+import { JOB_STATUSES } from "@mn/runtime";
 import * as z from "zod";
 import { InvalidRequest } from "./errors.js";
 
@@ -8,9 +8,15 @@ export const MAX_REQUEST_BYTES = 256 * 1024 * 1024;
 const MAX_WAIT_MS = 60_000;
 
 const count = (min: number, max: number): z.ZodType<number, string> =>
-  z.string().regex(/^\d+$/, "expected a whole number").transform(Number).pipe(z.number().min(min).max(max));
+  z.string().regex(/^\d+$/, "expected a whole number").transform(Number).pipe(z.int().min(min).max(max));
 
-export const waitQuery = z.strictObject({ wait_ms: count(0, MAX_WAIT_MS).optional() });
+const seq = count(0, Number.MAX_SAFE_INTEGER);
+const runner = z.enum(["host", "bubblewrap", "openshell"]);
+const idempotencyKey = z.string().min(1).max(256);
+
+export const waitQuery = z.strictObject({
+  wait_ms: count(0, MAX_WAIT_MS).optional().describe("How long the node may hold the request"),
+});
 
 export const listQuery = z.strictObject({
   status: z.enum(JOB_STATUSES).optional(),
@@ -19,7 +25,7 @@ export const listQuery = z.strictObject({
 });
 
 export const historyQuery = waitQuery.extend({
-  after: count(0, Number.MAX_SAFE_INTEGER).optional(),
+  after: seq.optional().describe("Reads the records after this seq"),
   limit: count(1, 10_000).optional(),
 });
 
@@ -27,6 +33,10 @@ export const logQuery = historyQuery.extend({
   agent_id: z.string().optional(),
   attempt: count(1, Number.MAX_SAFE_INTEGER).optional(),
 });
+
+export const streamQuery = historyQuery.pick({ after: true });
+
+export const streamHeaders = z.object({ "last-event-id": seq.optional().describe("Wins over `after`") });
 
 export const approvalQuery = z.strictObject({ job_id: z.string().optional() });
 
@@ -37,34 +47,37 @@ export const answerRequest = z.strictObject({
   comment: z.string().max(10_000).optional(),
 });
 
-const submitRequest = z.strictObject({
+export const submitRequest = z.strictObject({
   manifest: z.custom<JsonValue>(),
   payloads: z
     .array(z.strictObject({ path: z.string(), base64: z.base64(), executable: z.boolean().default(false) }))
     .optional(),
-  config: z.custom<JsonObject>(isJsonObject, "expected an object").optional(),
+  config: z.custom<JsonObject>(isJsonObject, "expected an object").meta({ type: "object" }).optional(),
   env: z.record(z.string(), z.string().optional()).optional(),
   input: z.custom<JsonValue>().optional(),
-  runner: z.enum(["host", "bubblewrap", "openshell"]).optional(),
-  idempotency_key: z.string().min(1).max(256).optional(),
+  runner: runner.optional(),
+  idempotency_key: idempotencyKey.optional(),
   detached: z.boolean().optional(),
 });
 
 export type SubmitRequest = z.input<typeof submitRequest>;
 
-/** The body of `POST /jobs` is a `SubmitRequest`, or just a manifest. */
-export function toSubmission(body: JsonValue): Submission {
-  const isWrapped = isJsonObject(body) && "manifest" in body && !("graph_id" in body || "apiVersion" in body);
-  if (!isWrapped) return { manifest: body };
-  const { payloads, idempotency_key, ...fields } = validate(submitRequest, body, "body");
-  return {
-    ...fields,
-    idempotencyKey: idempotency_key,
-    payloads: payloads?.map(({ base64, ...file }) => ({ ...file, bytes: Buffer.from(base64, "base64") })),
-  };
-}
+export const archiveQuery = z.strictObject({
+  input: z.string().optional().describe("With an archive: JSON that replaces the initial inputs"),
+  set: z
+    .preprocess((given) => [given].flat(), z.array(z.string()))
+    .optional()
+    .describe("With an archive: config values, as KEY=VALUE"),
+  runner: runner.optional().describe("With an archive: the runner of every command"),
+});
 
-export function validate<T>(schema: z.ZodType<T>, value: unknown, part: "query" | "body"): T {
+export type ArchiveQuery = z.output<typeof archiveQuery>;
+
+export const submitHeaders = z.object({
+  "idempotency-key": idempotencyKey.optional().describe("A repeat with this key returns the first job"),
+});
+
+export function validate<T>(schema: z.ZodType<T>, value: unknown, part: "query" | "header" | "body"): T {
   const result = schema.safeParse(value);
   if (result.success) return result.data;
   const faults = result.error.issues
@@ -73,12 +86,12 @@ export function validate<T>(schema: z.ZodType<T>, value: unknown, part: "query" 
   throw new InvalidRequest(faults.join("; "));
 }
 
-export function parseBody(bytes: ArrayBuffer): JsonValue {
+export function parseBody(bytes: ArrayBuffer | Uint8Array, subject = "The request body"): JsonValue {
   try {
     return parseJson(new TextDecoder("utf-8", { fatal: true }).decode(bytes), { verbatim: true });
   } catch (error) {
     const reason = error instanceof JsonSyntaxError ? `JSON: ${error.message}` : "UTF-8";
-    throw new InvalidRequest(`The request body is not ${reason}.`);
+    throw new InvalidRequest(`${subject} is not ${reason}.`);
   }
 }
 

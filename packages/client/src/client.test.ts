@@ -54,6 +54,18 @@ describe("the client", () => {
     });
   });
 
+  it("returns the health of a degraded node, and takes a proxy's 503 for a node that is away", async () => {
+    const node = await serve(503, '{"status":"degraded","instance_id":"i"}');
+    expect(await new Client({ baseUrl: node.url }).health()).toEqual({
+      status: "degraded",
+      instance_id: "i",
+    });
+    const proxy = await serve(503, "<html>");
+    await expect(new Client({ baseUrl: proxy.url }).health()).rejects.toMatchObject({
+      code: "node_unreachable",
+    });
+  });
+
   it("tells another kind of server from one that has gone", async () => {
     const { server, url } = await serve(200, "<html>");
     const client = new Client({ baseUrl: url });

@@ -3,9 +3,9 @@ import type {
   Answer,
   Api,
   Approval,
+  BundleCheck,
   ControlledJob,
   DeadLetter,
-  ErrorDetail,
   Health,
   HistoryPage,
   JobEvent,
@@ -19,12 +19,21 @@ import type {
   SubmitRequest,
   SubmittedJob,
 } from "@mn/api";
-import { isJsonObject, JsonSyntaxError, parseJson, stringifyJson } from "@mn/envelope";
+import { isJsonObject, stringifyJson } from "@mn/envelope";
 import { ClientError } from "./errors.js";
-import { type Call, httpTransport, inProcessTransport, type Transport } from "./transport.js";
+import { type EventUpdate, type FollowOptions, followEvents } from "./follow-events.js";
+import { readReply, readStream } from "./replies.js";
+import {
+  type Call,
+  httpTransport,
+  inProcessTransport,
+  type NodeLocation,
+  type Reply,
+  type Transport,
+} from "./transport.js";
 
 export type ClientOptions = { readonly token?: string } & (
-  | /** With or without `/api/v1`. */ { readonly baseUrl: string }
+  | NodeLocation
   | /** An API in this process. */ { readonly api: Api }
 );
 
@@ -50,18 +59,22 @@ export interface ListQuery {
   readonly cursor?: string;
 }
 
+type Query = LogQuery & ListQuery & { readonly job_id?: string };
+
 /** One method for each route. Every one rejects with a `ClientError`. */
 export class Client {
   readonly #transport: Transport;
   readonly #headers: Record<string, string> = {};
 
   constructor(options: ClientOptions) {
-    this.#transport = "api" in options ? inProcessTransport(options.api) : httpTransport(options.baseUrl);
+    this.#transport = "api" in options ? inProcessTransport(options.api) : httpTransport(options);
     if (options.token !== undefined) this.#headers.authorization = `Bearer ${options.token}`;
   }
 
-  health(options?: { readonly signal?: AbortSignal }): Promise<Health> {
-    return this.#call("GET", "/health", options);
+  /** A degraded node's answer is returned too, though its status is 503. */
+  async health(options?: { readonly signal?: AbortSignal }): Promise<Health> {
+    const isDegraded = (body: unknown): boolean => isJsonObject(body) && body.status === "degraded";
+    return (await readReply(await this.#send("GET", "/health", options), isDegraded)) as Health;
   }
 
   nodes(): Promise<NodeView[]> {
@@ -70,6 +83,11 @@ export class Client {
 
   submit(request: SubmitRequest): Promise<SubmittedJob> {
     return this.#call("POST", "/jobs", {}, request);
+  }
+
+  /** Rejects with `invalid_bundle` unless the submission is valid. */
+  validate(request: SubmitRequest): Promise<BundleCheck> {
+    return this.#call("POST", "/bundles/validate", {}, request);
   }
 
   list(query?: ListQuery): Promise<JobList> {
@@ -94,12 +112,31 @@ export class Client {
     return this.#call("GET", `${jobPath(jobId)}/events`, query);
   }
 
+  /** The job's events until it ends. It reconnects from its cursor, so that none is lost or repeated. */
+  followEvents(jobId: string, options: FollowOptions = {}): AsyncGenerator<EventUpdate> {
+    const { signal } = options;
+    return followEvents(
+      (after) => this.#send("GET", `${jobPath(jobId)}/events/stream`, { after, signal }),
+      options,
+    );
+  }
+
   async logs(jobId: string, query?: LogQuery): Promise<HistoryPage<LogChunk>> {
     return this.#call("GET", `${jobPath(jobId)}/logs`, query);
   }
 
   async deadLetters(jobId: string, query?: HistoryQuery): Promise<HistoryPage<DeadLetter>> {
     return this.#call("GET", `${jobPath(jobId)}/dead-letters`, query);
+  }
+
+  /** The bytes of a file that the job keeps. Read them to the end, or leave the loop. */
+  async artifact(
+    jobId: string,
+    sha256: string,
+    options?: { readonly signal?: AbortSignal },
+  ): Promise<AsyncIterable<Uint8Array>> {
+    const reply = await this.#send("GET", jobPath(jobId) + itemPath("artifact", sha256), options);
+    return readStream(reply, "application/octet-stream");
   }
 
   async send(
@@ -147,59 +184,43 @@ export class Client {
     return this.#call("DELETE", "/jobs");
   }
 
-  async #call<Reply>(
+  async #call<Result>(method: Call["method"], route: string, query?: Query, body?: object): Promise<Result> {
+    return (await readReply(await this.#send(method, route, query, body))) as Result;
+  }
+
+  #send(
     method: Call["method"],
     route: string,
-    { signal, ...query }: LogQuery & ListQuery & { readonly job_id?: string } = {},
+    { signal, ...query }: Query = {},
     body?: object,
   ): Promise<Reply> {
     const given = Object.entries(query).filter(([, value]) => value !== undefined);
     const search = new URLSearchParams(given.map(([name, value]): [string, string] => [name, String(value)]));
-    const { status, text } = await this.#transport({
+    return this.#transport({
       method,
       path: `/api/v1${route}${given.length > 0 ? `?${search}` : ""}`,
       headers: body === undefined ? this.#headers : { ...this.#headers, "content-type": "application/json" },
       body: body === undefined ? undefined : stringifyJson(body),
       signal,
     });
-    return readReply(status, text) as Reply;
   }
 }
+
+const LISTED_BY = {
+  job: "mn job list",
+  approval: "mn approval list",
+  artifact: "mn job artifacts JOB",
+} as const;
 
 function jobPath(jobId: string): string {
   return itemPath("job", jobId);
 }
 
-function itemPath(kind: "job" | "approval", id: string): string {
+function itemPath(kind: keyof typeof LISTED_BY, id: string): string {
   // A URL would fold these into the route above, where DELETE clears every job.
   if (/^\.{0,2}$/.test(id)) {
     const message = `There is no ${kind} ${JSON.stringify(id)}.`;
-    throw new ClientError({ code: `${kind}_not_found`, message, hint: `\`mn ${kind} list\` shows them.` });
+    throw new ClientError({ code: `${kind}_not_found`, message, hint: `\`${LISTED_BY[kind]}\` shows them.` });
   }
   return `/${kind}s/${encodeURIComponent(id)}`;
-}
-
-function readReply(status: number, text: string): unknown {
-  let reply: unknown;
-  try {
-    reply = parseJson(text);
-  } catch (error) {
-    if (!(error instanceof JsonSyntaxError)) throw error;
-  }
-  if (status < 300 && reply !== undefined) return reply;
-  if (isErrorReply(reply)) throw new ClientError(reply.error);
-  throw new ClientError({
-    code: "bad_response",
-    message: `The server answered with status ${status}, and not as a MirrorNeuron node does.`,
-    hint: "Check the address of the node.",
-  });
-}
-
-function isErrorReply(reply: unknown): reply is { error: ErrorDetail } {
-  return (
-    isJsonObject(reply) &&
-    isJsonObject(reply.error) &&
-    typeof reply.error.code === "string" &&
-    typeof reply.error.hint === "string"
-  );
 }

@@ -2,6 +2,8 @@ export type {
   AgentSnapshot,
   Answer,
   Approval,
+  Artifact,
+  BundleCheck,
   ControlledJob,
   DeadLetter,
   Health,
@@ -30,4 +32,6 @@ export {
   type WaitQuery,
 } from "./client.js";
 export { ClientError, type ClientErrorCode } from "./errors.js";
+export type { EventUpdate, FollowOptions } from "./follow-events.js";
+export { isOutage, type Patience, retrying } from "./outage.js";
 export { foldProgress, NO_PROGRESS, type Progress, type StepProgress } from "./progress.js";

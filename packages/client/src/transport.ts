@@ -10,39 +10,96 @@ export interface Call {
   readonly signal: AbortSignal | undefined;
 }
 
-export type Transport = (call: Call) => Promise<{ readonly status: number; readonly text: string }>;
+export interface Reply {
+  readonly status: number;
+  readonly contentType: string;
+  /** Leaving the loop early closes the connection. */
+  readonly body: AsyncIterable<Uint8Array>;
+}
+
+export type Transport = (call: Call) => Promise<Reply>;
+
+export interface NodeLocation {
+  /** With or without `/api/v1`. */
+  readonly baseUrl: string;
+  /** Finds a node that was lost, since it may be back at another address. Nothing is sent until it does. */
+  relocate?(): Promise<string | undefined>;
+}
 
 /** Longer than any wait that the API makes. */
 const REPLY_TIMEOUT_MS = 120_000;
+/** Three keep-alives of an event stream. It is how a connection that died in silence is noticed. */
+const SILENCE_TIMEOUT_MS = 45_000;
 
-export function httpTransport(baseUrl: string): Transport {
-  const base = new URL(baseUrl);
-  const root = base.origin + base.pathname.replace(/\/+$/, "").replace(/\/api\/v1$/, "");
+export function httpTransport({ baseUrl, relocate }: NodeLocation): Transport {
+  let root = rootOf(baseUrl);
+  let loss: ClientError | undefined;
+  const lose = (cause: unknown, signal: AbortSignal | undefined): ClientError => {
+    signal?.throwIfAborted();
+    loss = unreachable(root, cause);
+    return loss;
+  };
+  async function* read(
+    body: AsyncIterable<Uint8Array>,
+    signal: AbortSignal | undefined,
+  ): AsyncGenerator<Uint8Array> {
+    try {
+      yield* body;
+    } catch (cause) {
+      throw lose(cause, signal);
+    }
+  }
+
   return async ({ path, ...call }) => {
+    if (loss && relocate) {
+      const lastLoss = loss;
+      const found = await relocate();
+      if (found === undefined) throw lastLoss;
+      [root, loss] = [rootOf(found), undefined];
+    }
     // Loading undici takes longer than a whole command that works in process.
     const { request } = await import("undici");
     try {
-      const response = await request(root + path, { ...call, headersTimeout: REPLY_TIMEOUT_MS });
-      return { status: response.statusCode, text: await response.body.text() };
+      const timeouts = { headersTimeout: REPLY_TIMEOUT_MS, bodyTimeout: SILENCE_TIMEOUT_MS };
+      const { statusCode, headers, body } = await request(root + path, { ...call, ...timeouts });
+      return {
+        status: statusCode,
+        contentType: String(headers["content-type"]),
+        body: read(body, call.signal),
+      };
     } catch (cause) {
-      call.signal?.throwIfAborted();
-      const reason = cause instanceof Error ? cause.message || String(Object(cause).code) : String(cause);
-      throw new ClientError(
-        {
-          code: "node_unreachable",
-          message: `The node at ${root} did not answer: ${reason}`,
-          hint: "Check the address, and that the node is running. Its jobs are stored, and go on when it is back.",
-        },
-        { cause },
-      );
+      throw lose(cause, call.signal);
     }
   };
 }
 
 export function inProcessTransport(api: Api): Transport {
   return async ({ path, ...call }) => {
-    const response = await api.fetch(new Request(`http://localhost${path}`, call));
+    const request = new Request(`http://localhost${path}`, call);
+    const { status, headers, body } = await api.fetch(request);
     call.signal?.throwIfAborted();
-    return { status: response.status, text: await response.text() };
+    // A request forwards its signal only while something holds the request, as this does.
+    async function* read(): AsyncGenerator<Uint8Array> {
+      if (body) yield* body;
+      request.signal.throwIfAborted();
+    }
+    return { status, contentType: headers.get("content-type") ?? "", body: read() };
   };
+}
+
+function rootOf(baseUrl: string): string {
+  const { origin, pathname } = new URL(baseUrl);
+  return origin + pathname.replace(/\/+$/, "").replace(/\/api\/v1$/, "");
+}
+
+function unreachable(root: string, cause: unknown): ClientError {
+  const reason = cause instanceof Error ? cause.message || String(Object(cause).code) : String(cause);
+  return new ClientError(
+    {
+      code: "node_unreachable",
+      message: `The node at ${root} did not answer: ${reason}`,
+      hint: "Check the address, and that the node is running. Its jobs are stored, and go on when it is back.",
+    },
+    { cause },
+  );
 }

@@ -28,7 +28,7 @@ interface AnswerFlags extends JsonFlag {
 
 export function answer(kind: "approve" | "reject", approvalId: string, flags: AnswerFlags): Promise<void> {
   const { by = userName(), comment, json } = flags;
-  return withConnection(async ({ client }) => {
+  return withConnection(async ({ client, hasNode }) => {
     const approval = await client[kind](approvalId, { by, comment });
     const { status, job_id } = approval;
     await (json ? printJson(approval) : print(`Approval ${approvalId} is ${status}.`));
@@ -38,7 +38,7 @@ export function answer(kind: "approve" | "reject", approvalId: string, flags: An
       return;
     }
     const { owner, ended_at } = await client.summary(job_id);
-    if (ended_at === null && owner === null)
+    if (ended_at === null && owner === null && !(await hasNode()))
       note(`No process is running the job. Carry it on with: mn job resume ${job_id}`);
   });
 }

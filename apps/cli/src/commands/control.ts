@@ -45,8 +45,8 @@ function carryOn(order: (client: Client) => Promise<ControlledJob>, flags: JsonF
   return withConnection(async (connection) => {
     const signal = stopSignal();
     const job = await order(connection.client);
-    return connection.isInProcess && job.adopted
-      ? followJob(connection, job.job_id, signal, flags)
+    return connection.via === "process" && job.adopted
+      ? followJob(connection, job, { ...flags, signal, runner: "this_command" })
       : report(job, flags);
   });
 }

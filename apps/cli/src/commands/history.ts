@@ -1,13 +1,22 @@
-import type { Client, DeadLetter, HistoryPage, HistoryQuery, JobEvent, LogChunk } from "@mn/client";
+import {
+  type Client,
+  type DeadLetter,
+  type HistoryPage,
+  type HistoryQuery,
+  type JobEvent,
+  type LogChunk,
+  retrying,
+} from "@mn/client";
 import { stringifyJson } from "@mn/envelope";
 import { withConnection } from "../connection.js";
+import { explainLoss, patienceOf, type ReconnectFlag } from "../outages.js";
 import type { JsonFlag } from "../terminal/format.js";
 import { LogLines } from "../terminal/log-lines.js";
 import { hasReader, note, print } from "../terminal/output.js";
 
 const FOLLOW_WAIT_MS = 10_000;
 
-interface HistoryFlags extends JsonFlag {
+interface HistoryFlags extends JsonFlag, ReconnectFlag {
   readonly follow?: boolean;
   readonly after?: number;
 }
@@ -19,8 +28,22 @@ interface Renderer<Item> {
 }
 
 export function events(jobId: string, flags: HistoryFlags): Promise<void> {
-  const renderer = eachAs<JobEvent>(flags.json ? stringifyJson : formatEvent);
-  return printHistory((client, query) => client.events(jobId, query), renderer, flags);
+  const format = flags.json ? stringifyJson : formatEvent;
+  if (!flags.follow) {
+    return printHistory(
+      jobId,
+      (client, query) => client.events(jobId, query),
+      eachAs<JobEvent>(format),
+      flags,
+    );
+  }
+  return withHistory(jobId, flags, async (client) => {
+    for await (const update of client.followEvents(jobId, { after: flags.after, ...patienceOf(flags) })) {
+      if (update.kind === "gap") noteGap(update.missed);
+      else await print(format(update.event));
+      if (!hasReader()) return;
+    }
+  });
 }
 
 export function logs(
@@ -30,6 +53,7 @@ export function logs(
 ): Promise<void> {
   const asJson = flags.follow ? eachAs<LogChunk>(stringifyJson) : asJsonArray<LogChunk>();
   return printHistory(
+    jobId,
     (client, query) => client.logs(jobId, { ...query, agent_id: agentId, attempt: flags.attempt }),
     flags.json ? asJson : new LogLines(),
     flags,
@@ -38,19 +62,45 @@ export function logs(
 
 export function deadLetters(jobId: string, flags: JsonFlag): Promise<void> {
   const renderer = flags.json ? asJsonArray<DeadLetter>() : eachAs(formatDeadLetter);
-  return printHistory((client, query) => client.deadLetters(jobId, query), renderer, flags);
+  return printHistory(jobId, (client, query) => client.deadLetters(jobId, query), renderer, flags);
+}
+
+function withHistory(
+  jobId: string,
+  { follow }: HistoryFlags,
+  use: (client: Client) => Promise<void>,
+): Promise<void> {
+  return withConnection(async (connection) => {
+    if (!follow) return use(connection.client);
+    // A node that was never reached is reported at once, since its address is likely to be wrong.
+    const job = await connection.client.summary(jobId);
+    try {
+      await use(connection.client);
+    } catch (error) {
+      throw await explainLoss(error, connection, job);
+    }
+  });
+}
+
+function noteGap(missed: number): void {
+  note(`${missed} older records are no longer kept.`);
 }
 
 function printHistory<Item>(
+  jobId: string,
   read: (client: Client, query: HistoryQuery) => Promise<HistoryPage<Item>>,
   renderer: Renderer<Item>,
-  { follow, after = 0, json }: HistoryFlags,
+  flags: HistoryFlags,
 ): Promise<void> {
-  return withConnection(async ({ client }) => {
+  const { follow, json } = flags;
+  return withHistory(jobId, flags, async (client) => {
+    let after = flags.after ?? 0;
     let count = 0;
     for (let isMore = true; isMore && hasReader(); ) {
-      const page = await read(client, { after, wait_ms: follow ? FOLLOW_WAIT_MS : undefined });
-      if (page.missed > 0) note(`${page.missed} older records are no longer kept.`);
+      const page = await (follow
+        ? retrying(() => read(client, { after, wait_ms: FOLLOW_WAIT_MS }), patienceOf(flags))
+        : read(client, { after }));
+      if (page.missed > 0) noteGap(page.missed);
       await printLines(renderer.lines(page.items));
       count += page.items.length;
       after = page.next_after;

@@ -11,10 +11,9 @@ import {
   readSettings,
   type Settings,
 } from "@mn/node/home";
-import { connectToNode } from "../connection.js";
 import { stopSignal } from "../stop-signal.js";
-import { CliError, EXIT } from "../terminal/failure.js";
-import { columns, type JsonFlag, printJson } from "../terminal/format.js";
+import { CliError } from "../terminal/failure.js";
+import { type JsonFlag, printJson } from "../terminal/format.js";
 import { print } from "../terminal/output.js";
 
 const POLL_MS = 25;
@@ -88,25 +87,4 @@ export async function stop({ json }: JsonFlag): Promise<void> {
   }
   if (json) await printJson({ stopped: node !== undefined });
   else await print(node ? `Node ${node.name} has stopped.` : `No node is running in ${home}.`);
-}
-
-export async function status({ json }: JsonFlag): Promise<void> {
-  const settings = readSettings();
-  const connection = await connectToNode(settings);
-  const nodes = (await connection?.client.nodes()) ?? [];
-  if (connection === undefined) process.exitCode = EXIT.failed;
-  if (json) return printJson({ running: connection !== undefined, url: connection?.url ?? null, nodes });
-  if (connection === undefined)
-    return print(`No node is running in ${settings.home}. Start one with: mn runtime start`);
-
-  const rows = nodes.flatMap(({ name, pools }) =>
-    Object.entries(pools).map(([pool, stats]) => [
-      name,
-      pool,
-      ...[stats.capacity, stats.in_use, stats.queued].map(String),
-    ]),
-  );
-  await print(
-    `A node is listening on ${connection.url}.\n\n${columns([["NODE", "POOL", "CAPACITY", "IN USE", "QUEUED"], ...rows])}`,
-  );
 }

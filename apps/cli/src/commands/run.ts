@@ -1,13 +1,15 @@
 import type { SubmitRequest } from "@mn/client";
 import { withConnection } from "../connection.js";
 import { followJob } from "../follow-job.js";
+import type { ReconnectFlag } from "../outages.js";
 import { stopSignal } from "../stop-signal.js";
 import { CliError, noteProblems } from "../terminal/failure.js";
 import { type JsonFlag, printJson } from "../terminal/format.js";
 import { note, print } from "../terminal/output.js";
 import { readBundle, readJsonArgument } from "../user-files.js";
 
-interface RunFlags extends JsonFlag {
+interface RunFlags extends JsonFlag, ReconnectFlag {
+  readonly idempotencyKey?: string;
   readonly folder?: string;
   readonly input?: string;
   readonly set?: readonly string[];
@@ -20,25 +22,30 @@ export async function run(dir: string | undefined, flags: RunFlags): Promise<voi
   await withConnection(async (connection) => {
     // From before the job exists, so that no interruption leaves it unexplained.
     const signal = stopSignal();
-    const job = await connection.client.submit(request);
-    noteProblems(job.warnings);
+    const { client } = connection;
+    const hasNode = await connection.hasNode();
+    // Beside a cluster this process only stores the job, and a node takes it.
+    const job = await client.submit({ ...request, detached: flags.detached || hasNode });
+    const { job_id, job_name, existing, warnings } = job;
+    noteProblems(warnings);
+    if (existing)
+      note(`Job ${job_id} (${job_name}) has this idempotency key already, so no new job was made.`);
     if (!flags.detached) {
-      note(`Job ${job.job_id} (${job.job_name}) started.`);
-      return followJob(connection, job.job_id, signal, flags);
+      if (!existing) note(`Job ${job_id} (${job_name}) started.`);
+      const runner = hasNode ? "node" : existing ? "other_command" : "this_command";
+      return followJob(connection, job, { ...flags, signal, runner });
     }
-    await (flags.json
-      ? printJson({ ...(await connection.client.get(job.job_id)), warnings: job.warnings })
-      : print(job.job_id));
-    if (connection.isInProcess) {
+    await (flags.json ? printJson({ ...(await client.get(job_id)), warnings, existing }) : print(job_id));
+    if (!hasNode && job.owner === null && job.ended_at === null) {
       note(
-        `No node is running, so the job waits. Start one with \`mn runtime start\`, or run it here: mn job resume ${job.job_id}`,
+        `No node is running, so the job waits. Start one with \`mn runtime start\`, or run it here: mn job resume ${job_id}`,
       );
     }
   });
 }
 
 async function prepareRequest(dir: string | undefined, flags: RunFlags): Promise<SubmitRequest> {
-  const { folder, runner, detached, set } = flags;
+  const { folder, runner, set, idempotencyKey } = flags;
   const path = dir ?? folder;
   if (path === undefined || (dir !== undefined && folder !== undefined)) {
     throw new CliError(
@@ -60,6 +67,6 @@ async function prepareRequest(dir: string | undefined, flags: RunFlags): Promise
     payloads,
     input,
     runner,
-    detached,
+    idempotency_key: idempotencyKey,
   };
 }

@@ -55,7 +55,8 @@ export function formatJob(job: JobView): string {
     ["Graph", job.job_name === job.graph_id ? job.graph_id : `${job.graph_id} (${job.job_name})`],
     ["Status", pause ? `paused: ${pause.reason}` : job.status],
     ["Submitted", job.submitted_at],
-    ended_at ? ["Ended", ended_at] : ["Owner", job.owner ?? `none. ${job.waiting}`],
+    ended_at ? ["Ended", ended_at] : ["Owner", job.owner ?? "none"],
+    ...(job.waiting === null ? [] : [["Waiting", job.waiting]]),
     ["Runs", formatRuns(progress)],
     ["Messages", `${progress.messages_processed} processed, ${progress.dead_letters} dead letters`],
   ];

@@ -1,0 +1,35 @@
+import type { Command } from "commander";
+import { command } from "./shared.js";
+
+const node = () => import("../commands/node.js");
+const monitoring = () => import("../commands/monitoring.js");
+
+export function addRuntime(runtime: Command): void {
+  command(
+    runtime,
+    "start",
+    "Start a node that serves the API and runs detached jobs",
+    "mn runtime start --foreground",
+  )
+    .option("--foreground", "stay attached, with logs on stderr")
+    .option("--handlers <module>", "register the functions that this module exports as handlers")
+    .action(async (options) => (await node()).start(options));
+  command(runtime, "stop", "Stop the node; its jobs go on with the next one", "mn runtime stop").action(
+    async (options) => (await node()).stop(options),
+  );
+  command(runtime, "status", "Show whether a node is running, and its pools", "mn runtime status").action(
+    async (options) => (await monitoring()).status(options),
+  );
+  command(
+    runtime,
+    "health",
+    "Check that the node is doing its work; exits 1 if not",
+    "mn runtime health",
+  ).action(async (options) => (await monitoring()).health(options));
+}
+
+export function addNodeQueries(parent: Command): void {
+  command(parent, "list", "List the nodes, with the use of their pools", "mn node list").action(
+    async (options) => (await monitoring()).listNodes(options),
+  );
+}

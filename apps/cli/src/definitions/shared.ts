@@ -1,0 +1,26 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { DEFAULT_RECONNECT_SECONDS } from "../limits.js";
+
+export function command(parent: Command, usage: string, description: string, example: string): Command {
+  return parent
+    .command(usage)
+    .description(description)
+    .option("--json", "print JSON for programs")
+    .addHelpText("after", `\nExample:\n  ${example}`);
+}
+
+export function wholeNumber(min: number): (text: string) => number {
+  return (text) => {
+    const value = Number(text);
+    if (/^-?\d+$/.test(text) && Number.isSafeInteger(value) && value >= min) return value;
+    throw new InvalidArgumentError(
+      min < 0 ? "Expected a whole number." : `Expected a whole number from ${min} up.`,
+    );
+  };
+}
+
+export function reconnectOption(): Option {
+  return new Option("--reconnect-for <seconds>", "how long to keep trying when the node or its store is lost")
+    .argParser(wholeNumber(0))
+    .default(DEFAULT_RECONNECT_SECONDS);
+}

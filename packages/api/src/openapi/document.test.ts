@@ -1,0 +1,75 @@
+import { Validator } from "@seriousme/openapi-schema-validator";
+import { describe, expect, it } from "vitest";
+import * as z from "zod";
+import { executor, manifest, sensor, workflow } from "../../../runtime/src/testing/manifests.js";
+import { ROUTES } from "../routes/index.js";
+import { startApi } from "../testing/start-api.js";
+
+/** Calls routes by their ids in the served document, and checks each reply against that document. */
+async function startCheckedApi(options) {
+  const { call } = await startApi(options);
+  const { json: document } = await call("GET", "/openapi.json");
+  const operations = Object.entries(document.paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, operation]) => ({ path, method, ...operation })),
+  );
+  const asDefs = (schema) =>
+    JSON.parse(JSON.stringify(schema).replaceAll("#/components/schemas/", "#/$defs/"));
+  const used = new Set();
+  const invoke = async (name, { id, query = "", body, fails } = {}) => {
+    const { path, method, responses } = operations.find(({ operationId }) => operationId === name);
+    const { status, json } = await call(method.toUpperCase(), path.replace("{id}", id) + query, body);
+    const { schema } = responses[fails ? "default" : status].content["application/json"];
+    expect(z.fromJSONSchema(asDefs({ ...schema, $defs: document.components.schemas })).parse(json)).toEqual(
+      json,
+    );
+    used.add(name);
+    return json;
+  };
+  return { document, operations, invoke, used };
+}
+
+describe("the OpenAPI document", () => {
+  it("is valid, and has every route with the limits of its parameters", async () => {
+    const { document, operations } = await startCheckedApi();
+    const validator = new Validator();
+    expect(await validator.validate(document)).toEqual({ valid: true });
+    expect(validator.version).toBe("3.1");
+    expect(new Set(operations.map(({ operationId }) => operationId)).size).toBe(ROUTES.length);
+    expect(document.paths["/jobs"].get.parameters).toContainEqual({
+      name: "limit",
+      in: "query",
+      required: false,
+      schema: { type: "integer", minimum: 1, maximum: 1000 },
+    });
+    expect(document.components.schemas.Job.required).toContain("workflow_state");
+  });
+
+  it("describes what every JSON route really answers", async () => {
+    const { invoke, used } = await startCheckedApi();
+    const gate = (name) => sensor(name, { wait_for: "approval", prompt: "Go?" });
+    const gated = workflow({ a: {}, b: { needs: ["a"] } }, { nodes: [gate("a"), gate("b")] });
+    await invoke("validateBundle", { body: gated });
+    const { job_id: id } = await invoke("submitJob", { body: gated });
+    for (const answer of ["approve", "reject"]) {
+      await expect.poll(() => invoke("listApprovals")).toHaveLength(1);
+      for (const name of ["pauseJob", "listAgents", "getJob", "resumeJob"]) await invoke(name, { id });
+      await invoke(answer, { id: (await invoke("listApprovals"))[0].approval_id });
+    }
+    expect((await invoke("getJob", { id, query: "?wait_ms=60000" })).error.code).toBe("approval_rejected");
+    await invoke("retryJob", { id });
+    await invoke("sendMessage", { id, body: { to: "b", body: 1 } });
+    for (const name of ["getJobSummary", "cancelJob", "listEvents", "removeJob"]) await invoke(name, { id });
+
+    const failing = manifest([
+      executor("a", { handler: undefined, runner: "host", command: "echo hi; exit 3" }),
+    ]);
+    const failed = { id: (await invoke("submitJob", { body: failing })).job_id };
+    await invoke("getJob", { ...failed, query: "?wait_ms=60000" });
+    for (const name of ["listLogs", "listDeadLetters"])
+      expect((await invoke(name, failed)).items).toHaveLength(1);
+    for (const name of ["getHealth", "listNodes", "listJobs", "clearJobs", "getOpenApi"]) await invoke(name);
+    await invoke("submitJob", { body: {}, fails: true });
+
+    expect(ROUTES.filter(({ name, reply }) => typeof reply === "string" && !used.has(name))).toEqual([]);
+  });
+});

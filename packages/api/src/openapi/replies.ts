@@ -1,0 +1,88 @@
+/* The schemas of responses. Routes import only their types, so they load with the document. */
+import type { NodeView } from "@mn/runtime";
+import * as z from "zod";
+import { type ApiErrorCode, type ErrorDetail, HTTP_STATUS } from "../errors.js";
+import type { BundleCheck, Health } from "../views.js";
+import { count, flag, listOf, type ShapeOf, text, time } from "./fields.js";
+import { deadLetter, jobEvent, logChunk, pageOf } from "./history-schemas.js";
+import {
+  agentSnapshot,
+  approval,
+  controlledJob,
+  job,
+  jobList,
+  jobSummary,
+  problem,
+  submittedJob,
+} from "./job-schemas.js";
+
+const health = z.object({
+  status: z.enum(["ok", "degraded"]),
+  problem: text.nullable(),
+  last_progress_at: time.nullable(),
+  instance_id: text.nullable(),
+} satisfies ShapeOf<Health>);
+
+const pool = z.object({
+  capacity: count,
+  in_use: count,
+  available: count,
+  queued: count,
+} satisfies ShapeOf<NodeView["pools"][string]>);
+
+const node = z.object({
+  name: text,
+  status: z.enum(["healthy", "unresponsive"]),
+  leader: flag,
+  mode: z.enum(["node", "foreground"]),
+  url: text.nullable(),
+  jobs: count,
+  last_heartbeat_at: time,
+  pools: z.record(text, pool),
+} satisfies ShapeOf<NodeView>);
+
+const bundleCheck = z.object({
+  valid: z.literal(true),
+  graph_id: text,
+  payloads_checked: flag,
+  warnings: listOf(problem),
+} satisfies ShapeOf<BundleCheck>);
+
+const errorDetail = z.object({
+  code: z.enum(Object.keys(HTTP_STATUS) as ApiErrorCode[]),
+  message: text,
+  hint: text,
+  problems: listOf(problem).optional(),
+  retry_after_ms: z.number().optional(),
+} satisfies ShapeOf<ErrorDetail>);
+
+/** By their names in the document. */
+export const REPLIES = {
+  Agent: agentSnapshot,
+  Agents: listOf(agentSnapshot),
+  Approval: approval,
+  Approvals: listOf(approval),
+  BundleCheck: bundleCheck,
+  ControlledJob: controlledJob,
+  DeadLetter: deadLetter,
+  DeadLetterPage: pageOf(deadLetter),
+  Error: z.object({ error: errorDetail }),
+  EventPage: pageOf(jobEvent),
+  Health: health,
+  Job: job,
+  JobEvent: jobEvent,
+  JobList: jobList,
+  JobSummary: jobSummary,
+  LogChunk: logChunk,
+  LogPage: pageOf(logChunk),
+  Node: node,
+  Nodes: listOf(node),
+  OpenApi: z.record(text, z.unknown()),
+  Problem: problem,
+  Receipt: z.object({ message_id: text }),
+  Removed: z.object({ removed: listOf(text) }),
+  SubmittedJob: submittedJob,
+};
+
+export type ReplyName = keyof typeof REPLIES;
+export type Reply<Name extends ReplyName> = z.output<(typeof REPLIES)[Name]>;

@@ -1,0 +1,97 @@
+import { listQuery, parseBody, retryRequest, waitQuery } from "../requests.js";
+import { jsonRoute, type Route } from "../route.js";
+
+const ORDERS = [
+  ["pause", "Let runs in flight finish, and start no others"],
+  ["resume", "Carry on a paused or interrupted job"],
+  ["cancel", "Stop a job and its workers for good"],
+] as const;
+
+export const jobRoutes: readonly Route[] = [
+  jsonRoute({
+    name: "listJobs",
+    method: "GET",
+    path: "/jobs",
+    summary: "A page of jobs, newest first",
+    query: listQuery,
+    reply: "JobList",
+    handle: ({ runtime, query }) => runtime.list(query),
+  }),
+  jsonRoute({
+    name: "clearJobs",
+    method: "DELETE",
+    path: "/jobs",
+    summary: "Delete all jobs that have ended",
+    reply: "Removed",
+    handle: async ({ runtime }) => ({ removed: await runtime.clear() }),
+  }),
+  jsonRoute({
+    name: "getJob",
+    method: "GET",
+    path: "/jobs/:id",
+    summary: "A job, at once or when it ends or pauses for review",
+    query: waitQuery,
+    reply: "Job",
+    handle: ({ runtime, id, query: { wait_ms: timeoutMs }, signal }) =>
+      timeoutMs ? runtime.wait(id, { timeoutMs, signal }) : runtime.get(id),
+  }),
+  jsonRoute({
+    name: "removeJob",
+    method: "DELETE",
+    path: "/jobs/:id",
+    summary: "Delete a job that has ended",
+    reply: "Removed",
+    handle: async ({ runtime, id }) => {
+      await runtime.remove(id);
+      return { removed: [id] };
+    },
+  }),
+  jsonRoute({
+    name: "getJobSummary",
+    method: "GET",
+    path: "/jobs/:id/summary",
+    summary: "A job without its result and steps",
+    query: waitQuery,
+    reply: "JobSummary",
+    handle: ({ runtime, id, query, signal }) => runtime.summary(id, { timeoutMs: query.wait_ms, signal }),
+  }),
+  jsonRoute({
+    name: "listAgents",
+    method: "GET",
+    path: "/jobs/:id/agents",
+    summary: "A snapshot of each of a job's agents",
+    reply: "Agents",
+    handle: ({ runtime, id }) => runtime.agents(id),
+  }),
+  jsonRoute({
+    name: "sendMessage",
+    method: "POST",
+    path: "/jobs/:id/messages",
+    summary: "Send a message to an agent",
+    query: waitQuery,
+    rawBody: "message",
+    reply: "Receipt",
+    statuses: { 202: "The message is stored" },
+    handle: async ({ runtime, id, request, query, signal }) =>
+      runtime.send(id, parseBody(await request.arrayBuffer()), { waitMs: query.wait_ms, signal }),
+  }),
+  ...ORDERS.map(([order, summary]) =>
+    jsonRoute({
+      name: `${order}Job`,
+      method: "POST",
+      path: `/jobs/:id/${order}`,
+      summary,
+      reply: "ControlledJob",
+      handle: ({ runtime, id }) => runtime[order](id),
+    }),
+  ),
+  jsonRoute({
+    name: "retryJob",
+    method: "POST",
+    path: "/jobs/:id/retry",
+    summary: "Carry on a job that has ended, keeping its finished work",
+    body: retryRequest,
+    reply: "ControlledJob",
+    handle: ({ runtime, id, body }) => runtime.retry(id, body),
+  }),
+];

@@ -1,0 +1,10 @@
+const TAR_MAGIC_OFFSET = 257;
+
+export function isGzip(bytes: Buffer): boolean {
+  return bytes[0] === 0x1f && bytes[1] === 0x8b;
+}
+
+/** POSIX or GNU. Both marks end in a zero byte, which JSON never holds. */
+export function isTar(bytes: Buffer): boolean {
+  return /^ustar( {2})?\0/.test(bytes.toString("latin1", TAR_MAGIC_OFFSET, TAR_MAGIC_OFFSET + 8));
+}

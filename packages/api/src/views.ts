@@ -1,0 +1,20 @@
+/* The replies that the API adds to the runtime's views. */
+import type { Problem, RuntimeHealth, SubmittedJob as StoredJob } from "@mn/runtime";
+
+export interface Health extends RuntimeHealth {
+  /** Tells this server from another on the same port. */
+  readonly instance_id: string | null;
+}
+
+export interface SubmittedJob extends StoredJob {
+  /** An earlier submission with the same idempotency key made this job. */
+  readonly existing: boolean;
+}
+
+export interface BundleCheck {
+  readonly valid: true;
+  readonly graph_id: string;
+  /** False for a manifest that came without its payloads. */
+  readonly payloads_checked: boolean;
+  readonly warnings: readonly Problem[];
+}

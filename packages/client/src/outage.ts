@@ -1,0 +1,60 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { ClientError, type ClientErrorCode } from "./errors.js";
+
+export interface Patience {
+  /** How long to keep trying after the first failure of an outage. Default 60 s. */
+  readonly retryForMs?: number;
+  /** Called once for each outage, as it begins. */
+  onOutage?(error: ClientError): void;
+  readonly signal?: AbortSignal;
+}
+
+const OUTAGE_CODES: readonly ClientErrorCode[] = ["node_unreachable", "store_unavailable", "runtime_closed"];
+const FIRST_DELAY_MS = 50;
+const MAX_DELAY_MS = 1000;
+
+/** The node or its store is away, so the same call may work later. */
+export function isOutage(error: unknown): error is ClientError {
+  return error instanceof ClientError && OUTAGE_CODES.includes(error.code);
+}
+
+/** Paces the tries during an outage, and bounds them. */
+export class Backoff {
+  #deadline: number | undefined;
+  #delayMs = FIRST_DELAY_MS;
+
+  constructor(private readonly patience: Patience) {}
+
+  /** Returns when it is time to try again. It throws `error` if that is no outage, or time is up. */
+  async after(error: unknown): Promise<void> {
+    const { retryForMs = 60_000, onOutage, signal } = this.patience;
+    signal?.throwIfAborted();
+    if (!isOutage(error) || retryForMs === 0) throw error;
+    if (this.#deadline === undefined) {
+      this.#deadline = performance.now() + retryForMs;
+      onOutage?.(error);
+    } else if (performance.now() >= this.#deadline) throw error;
+    await sleep(this.#delayMs, undefined, { signal });
+    this.#delayMs = Math.min(2 * this.#delayMs, MAX_DELAY_MS);
+  }
+
+  reset(): void {
+    this.#deadline = undefined;
+    this.#delayMs = FIRST_DELAY_MS;
+  }
+}
+
+/** Repeats `call` through an outage, so it must be safe to repeat. */
+export async function retrying<Result>(
+  call: () => Promise<Result>,
+  patience: Patience = {},
+): Promise<Result> {
+  const backoff = new Backoff(patience);
+  while (true) {
+    try {
+      return await call();
+    } catch (error) {
+      await backoff.after(error);
+    }
+  }
+}
