@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { defineConfig } from "tsup";
+import { rawText } from "./packages/store-redis/raw-text-plugin.js";
 
 // Every library builds with this file, from its own folder. Its export map names its entries.
 const { exports }: { exports: Record<string, { "@mn/source": string }> } = JSON.parse(
@@ -13,4 +14,5 @@ export default defineConfig({
   target: "node20",
   dts: true,
   clean: true,
+  esbuildPlugins: [rawText],
 });

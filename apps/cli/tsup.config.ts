@@ -1,4 +1,5 @@
 import { defineConfig } from "tsup";
+import { rawText } from "../../packages/store-redis/raw-text-plugin.js";
 
 // One tree-shaken bundle starts several times faster than the same code as a tree of modules. It is built
 // from the libraries' sources, and split so that a command loads only what it uses.
@@ -9,9 +10,11 @@ export default defineConfig({
   target: "node20",
   splitting: true,
   clean: true,
-  // libsql is a native module, and the other two load files of their own at run time.
-  noExternal: [/^(?!(libsql|pino|undici)$)/],
-  external: ["libsql", "pino", "undici"],
+  esbuildPlugins: [rawText],
+  // libsql is a native module, the heartbeat's thread loads ioredis by its path, and the other two load files
+  // of their own at run time.
+  noExternal: [/^(?!(ioredis|libsql|pino|undici)$)/],
+  external: ["ioredis", "libsql", "pino", "undici"],
   esbuildOptions: (options) => {
     options.conditions = ["@mn/source", "module"];
   },

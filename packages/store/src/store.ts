@@ -21,7 +21,12 @@ import type {
 
 /** The operation did not happen, or its outcome is unknown. It never half happened. */
 export class StoreError extends Data.TaggedError("StoreError")<{
-  readonly code: "store_unavailable" | "store_full" | "store_corrupt" | "store_format_too_new";
+  readonly code:
+    | "store_unavailable"
+    | "store_full"
+    | "store_corrupt"
+    | "store_format_too_new"
+    | "store_misconfigured";
   readonly message: string;
   /** The next step for the user. */
   readonly hint: string;

@@ -1,0 +1,111 @@
+import type { Commit, JobHead, JournalAppend, RunSelection, WriteBatch } from "@mn/store";
+
+/** An append is one stream entry up to this size. The cap bounds what a reader gets beyond its page. */
+const MAX_RECORDS_PER_CHUNK = 1024;
+
+/** Makes any number fit for a command that takes a count or a position. */
+export function toCount(value: number): number {
+  return value > 0 ? Math.min(Math.floor(value), Number.MAX_SAFE_INTEGER) : 0;
+}
+
+/** Lua passes larger numbers on in a form that Redis does not take for an integer. */
+export function toLimit(value: number): number {
+  return Math.min(toCount(value), 2 ** 31);
+}
+
+/**
+ * A script's arguments, in the layout that `lua/include/core.lua` reads. It throws on a value that Redis would
+ * refuse halfway through a script.
+ */
+export class Arguments {
+  readonly values: Array<string | Buffer> = [];
+  /** Roughly, in bytes. */
+  size = 0;
+
+  text(...values: ReadonlyArray<string | Buffer>): this {
+    for (const value of values) {
+      this.values.push(value);
+      this.size += value.length;
+    }
+    return this;
+  }
+
+  number(value: number): this {
+    if (!Number.isFinite(value)) throw new TypeError(`The store was given ${value} where it needs a number.`);
+    return this.text(String(value));
+  }
+
+  flag(value: boolean): this {
+    return this.text(value ? "1" : "0");
+  }
+
+  optional(value: string | Buffer | number | undefined): this {
+    this.flag(value !== undefined);
+    if (value === undefined) return this;
+    return typeof value === "number" ? this.number(value) : this.text(value);
+  }
+
+  list<A>(items: readonly A[] | undefined, add: (item: A) => unknown): this {
+    this.number(items?.length ?? 0);
+    for (const item of items ?? []) add(item);
+    return this;
+  }
+
+  texts(items: readonly string[] | undefined): this {
+    return this.list(items, (item) => this.text(item));
+  }
+
+  head({ status, summary, ended, endedAtMs }: JobHead): this {
+    return this.text(status, summary).flag(ended).optional(endedAtMs);
+  }
+
+  append({ journal, records, keep }: JournalAppend): this {
+    if (records.some((record) => record.includes("\n"))) {
+      throw new TypeError(`A record for journal "${journal}" contains a line feed.`);
+    }
+    this.text(journal).number(toCount(keep));
+    return this.list(chunksOf(records, MAX_RECORDS_PER_CHUNK), (chunk) =>
+      this.number(chunk.length).text(chunk.join("\n")),
+    );
+  }
+
+  batch({ nodeId, id, previousId, commits, journals, reports, claims }: WriteBatch): this {
+    return this.text(nodeId, id)
+      .optional(previousId)
+      .list(commits, (commit) => this.#commit(commit))
+      .list(journals, (append) => this.text(append.jobId).append(append))
+      .list(reports, ({ runId, payload, isFinal }) => this.text(runId, payload).flag(isFinal))
+      .list(claims, ({ pool, maxRuns }) => this.text(pool).number(toLimit(maxRuns)));
+  }
+
+  #commit(commit: Commit): void {
+    const { ackInboxThrough, head } = commit;
+    this.text(commit.jobId, commit.token, commit.id, commit.previousId)
+      .optional(ackInboxThrough === undefined ? undefined : toCount(ackInboxThrough))
+      .list(commit.entries, ([key, value]) => this.text(key).optional(value))
+      .list(commit.appendTexts, ([name, text]) => this.text(name, text))
+      .texts(commit.dropTexts)
+      .texts(commit.keepBlobs)
+      .texts(commit.dropBlobs)
+      .list(commit.journals, (append) => this.append(append))
+      .texts(commit.endRuns)
+      .list(commit.enqueueRuns, ({ id, payload, pool, lane, slots, resources }) =>
+        this.text(id, payload, pool, lane).number(slots).texts(resources),
+      );
+    this.#selection(commit.withdrawRuns);
+    this.#selection(commit.stopRuns);
+    this.flag(head !== undefined);
+    if (head) this.head(head);
+  }
+
+  #selection(selection: RunSelection | undefined): void {
+    this.flag(selection === "all");
+    if (selection !== "all") this.texts(selection);
+  }
+}
+
+export function chunksOf<A>(items: readonly A[], size: number): A[][] {
+  const chunks: A[][] = [];
+  for (let start = 0; start < items.length; start += size) chunks.push(items.slice(start, start + size));
+  return chunks;
+}

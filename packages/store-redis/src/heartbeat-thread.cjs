@@ -1,0 +1,102 @@
+// The code of the heartbeat's thread. It is started from its text, so that it survives bundling, and can
+// therefore load nothing of ours.
+const { parentPort, workerData } = require("node:worker_threads");
+/** @type {typeof import("ioredis")} */
+const { Redis } = require(workerData.ioredisPath);
+
+/** @typedef {import("./heartbeat.js").Pulse} Pulse */
+/** @typedef {import("ioredis").Redis} Client */
+
+const RETRY_DELAY_MS = 100;
+
+class Beater {
+  /** @type {Client | undefined} */
+  #client;
+  #serverId = "";
+  #failureCount = 0;
+  #isStopped = false;
+  /** @type {NodeJS.Timeout | undefined} */
+  #timer;
+  #pulse;
+
+  /** @param {Pulse} pulse */
+  constructor(pulse) {
+    this.#pulse = pulse;
+    this.#schedule(0);
+  }
+
+  stop() {
+    this.#isStopped = true;
+    clearTimeout(this.#timer);
+    this.#disconnect();
+  }
+
+  /** @param {number} delayMs */
+  #schedule(delayMs) {
+    if (!this.#isStopped) this.#timer = setTimeout(() => this.#beat(), delayMs);
+  }
+
+  async #beat() {
+    const { script, leadingArguments, trailingArguments, intervalMs } = this.#pulse;
+    try {
+      const client = this.#client ?? (await this.#connect());
+      const values = [...leadingArguments, this.#serverId, ...trailingArguments];
+      await this.#inTime(
+        client.call("evalsha", [script.sha, ...values]).catch((error) => {
+          if (String(error).includes("NOSCRIPT")) return client.call("eval", [script.source, ...values]);
+          throw error;
+        }),
+      );
+      this.#failureCount = 0;
+      this.#schedule(intervalMs);
+    } catch {
+      // The main thread meets the same trouble on its own connection, and reports it.
+      this.#failureCount += 1;
+      this.#disconnect();
+      this.#schedule(Math.min(RETRY_DELAY_MS, intervalMs));
+    }
+  }
+
+  async #connect() {
+    const { direct, throughSentinels, db } = this.#pulse;
+    // The main thread names each new primary, but it may be blocked just when one is needed.
+    const asksSentinels = throughSentinels && this.#failureCount % 2 === 1;
+    const client = new Redis(
+      asksSentinels ? { ...throughSentinels, sentinelRetryStrategy: () => null } : direct,
+    );
+    this.#client = client;
+    client.on("error", () => undefined);
+    await this.#inTime(client.connect());
+    if (db !== 0) await this.#inTime(client.select(db));
+    this.#serverId = /^run_id:(\w+)/m.exec(await this.#inTime(client.info("server")))?.[1] ?? "";
+    return client;
+  }
+
+  #disconnect() {
+    this.#client?.disconnect();
+    this.#client?.stream?.destroy();
+    this.#client = undefined;
+  }
+
+  /**
+   * @template A
+   * @param {Promise<A>} pending
+   * @returns {Promise<A>}
+   */
+  #inTime(pending) {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => reject(new Error("no answer")), this.#pulse.timeoutMs);
+      pending.then(resolve, reject).then(() => clearTimeout(timer));
+    });
+  }
+}
+
+/** @type {Map<string, Beater>} */
+const beaters = new Map();
+
+parentPort?.on("message", (/** @type {{ id: string, pulse: Pulse | undefined }} */ { id, pulse }) => {
+  beaters.get(id)?.stop();
+  if (pulse) beaters.set(id, new Beater(pulse));
+  else beaters.delete(id);
+});
+parentPort?.postMessage("ready");

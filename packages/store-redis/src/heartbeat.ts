@@ -1,0 +1,63 @@
+import { once } from "node:events";
+import { createRequire } from "node:module";
+import { Worker } from "node:worker_threads";
+import { reasonOf, unavailable } from "./errors.js";
+import threadSource from "./heartbeat-thread.cjs?raw";
+import type { ClientOptions } from "./options.js";
+import type { Script } from "./scripts.js";
+
+/** All that the thread needs to keep one node a member, on a connection of its own. */
+export interface Pulse {
+  readonly direct: ClientOptions;
+  readonly throughSentinels: ClientOptions | undefined;
+  readonly db: number;
+  readonly script: Script;
+  /** The server's run id goes between these two. */
+  readonly leadingArguments: readonly string[];
+  readonly trailingArguments: readonly string[];
+  readonly intervalMs: number;
+  readonly timeoutMs: number;
+}
+
+/** One thread serves the whole process, since each costs a heap and the time to load the driver. */
+let thread: { readonly worker: Worker; readonly ready: Promise<void> } | undefined;
+const pulses = new Map<string, Pulse>();
+
+/** Settles once the thread can beat, so that a slow start does not eat into a membership. */
+export async function startHeartbeatThread(): Promise<void> {
+  try {
+    thread ??= spawn();
+    await thread.ready;
+  } catch (error) {
+    throw unavailable(
+      `The thread that sends heartbeats to Redis did not start: ${reasonOf(error)}.`,
+      "Check that ioredis is installed, and that this process may start worker threads.",
+    );
+  }
+}
+
+/** Starts or replaces a pulse, or with `undefined` stops it. */
+export function setPulse(id: string, pulse: Pulse | undefined): void {
+  if (pulse) pulses.set(id, pulse);
+  else pulses.delete(id);
+  thread?.worker.postMessage({ id, pulse });
+}
+
+function spawn(): NonNullable<typeof thread> {
+  const workerData = { ioredisPath: createRequire(import.meta.url).resolve("ioredis") };
+  // Inherited flags could make the text a module, or load instrumentation a second time.
+  const worker = new Worker(threadSource, { eval: true, workerData, execArgv: [] });
+  let hasStarted = false;
+  const ready = once(worker, "message").then(() => {
+    hasStarted = true;
+    worker.unref();
+  });
+  const warn = (error: unknown): void => process.emitWarning(reasonOf(error), "RedisHeartbeatWarning");
+  worker.on("error", warn);
+  worker.on("exit", () => {
+    thread = undefined;
+    if (hasStarted && pulses.size > 0) startHeartbeatThread().catch(warn);
+  });
+  for (const [id, pulse] of pulses) worker.postMessage({ id, pulse });
+  return { worker, ready };
+}

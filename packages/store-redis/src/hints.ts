@@ -1,0 +1,93 @@
+import { randomUUID } from "node:crypto";
+import type { Hint } from "@mn/store";
+import type { Reply } from "./reply.js";
+
+/** The most often that one process tells the others of changed jobs. */
+const JOB_NEWS_INTERVAL_MS = 25;
+const MESSAGE = /^(\S+) (\S+) (.*)$/s;
+
+function toHint(kind: string, subject: string): Hint {
+  if (kind === "job") return { kind, jobId: subject };
+  if (kind === "mail" || kind === "runs") return { kind, nodeId: subject };
+  return { kind: kind === "unowned" ? kind : "anything" };
+}
+
+function parseJobIds(text: string): string[] | undefined {
+  try {
+    const ids: unknown = JSON.parse(text);
+    return Array.isArray(ids) ? ids.map(String) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Passes hints to listeners. Those of this store's own writes come with the replies, and others by pub/sub, as
+ * `<origin> <kind> <subject>`.
+ */
+export class Hints {
+  readonly origin: string = randomUUID();
+  readonly #watchers = new Set<{ readonly listener: (hint: Hint) => void }>();
+  readonly #publish: (message: string) => Promise<unknown>;
+  readonly #untoldJobIds = new Set<string>();
+  #pause: NodeJS.Timeout | undefined;
+
+  constructor(publish: (message: string) => Promise<unknown>) {
+    this.#publish = publish;
+  }
+
+  /** Returns the function that ends the watch. */
+  watch(listener: (hint: Hint) => void): () => void {
+    const watcher = { listener };
+    this.#watchers.add(watcher);
+    return () => this.#watchers.delete(watcher);
+  }
+
+  emit(hint: Hint): void {
+    for (const { listener } of this.#watchers) {
+      try {
+        listener(hint);
+      } catch (error) {
+        // The write has been applied, so it must not appear to have failed.
+        process.emitWarning(`A store listener threw: ${String(error)}`, "StoreListenerWarning");
+      }
+    }
+  }
+
+  hearReply(reply: Reply): void {
+    while (!reply.isAtEnd) {
+      const hint = toHint(reply.text(), reply.text());
+      if (hint.kind === "job") this.#untoldJobIds.add(hint.jobId);
+      this.emit(hint);
+    }
+    if (this.#pause === undefined) this.#tellAndPause();
+  }
+
+  hearMessage(message: string): void {
+    const [, origin, kind = "", subject = ""] = MESSAGE.exec(message) ?? [];
+    if (origin === this.origin) return;
+    const jobIds = kind === "jobs" ? parseJobIds(subject) : undefined;
+    if (jobIds === undefined) this.emit(toHint(kind, subject));
+    else for (const jobId of jobIds) this.emit({ kind: "job", jobId });
+  }
+
+  /** Sends what is still untold. */
+  async close(): Promise<void> {
+    clearTimeout(this.#pause);
+    if (this.#untoldJobIds.size > 0) await this.#tell();
+  }
+
+  #tellAndPause(): void {
+    this.#pause = undefined;
+    if (this.#untoldJobIds.size === 0) return;
+    void this.#tell();
+    this.#pause = setTimeout(() => this.#tellAndPause(), JOB_NEWS_INTERVAL_MS);
+  }
+
+  async #tell(): Promise<void> {
+    const message = `${this.origin} jobs ${JSON.stringify([...this.#untoldJobIds])}`;
+    this.#untoldJobIds.clear();
+    // Readers back hints with a poll.
+    await this.#publish(message).catch(() => undefined);
+  }
+}

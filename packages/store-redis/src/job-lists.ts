@@ -1,0 +1,68 @@
+import type { JobPage, JobQuery, JobRecord, StoreService } from "@mn/store";
+import { toLimit } from "./arguments.js";
+import type { Reply } from "./reply.js";
+import type { Op, Server } from "./server.js";
+
+type JobLists = Pick<
+  StoreService,
+  "getJob" | "listJobs" | "listUnownedJobs" | "listExpiredJobs" | "listOwnedJobs"
+>;
+
+export function makeJobLists(server: Server): JobLists {
+  const lowestOf = (index: string, maxScore: string, limit: number): Op<string[]> =>
+    server.command((client) =>
+      client.zrangebyscore(
+        `${server.settings.keyPrefix}jobs:${index}`,
+        "-inf",
+        maxScore,
+        "LIMIT",
+        0,
+        toLimit(limit),
+      ),
+    );
+  return {
+    getJob: (jobId) =>
+      server.run({
+        script: "getJob",
+        access: "read",
+        args: (args) => args.text(jobId),
+        read: (reply) => reply.rest(readJob)[0],
+      }),
+    listJobs: (query) => listJobs(server, query),
+    listUnownedJobs: (limit) => lowestOf("unowned", "+inf", limit),
+    listExpiredJobs: (endedBeforeMs, limit) => lowestOf("end-times", `(${endedBeforeMs}`, limit),
+    listOwnedJobs: (nodeId) =>
+      server.run({
+        script: "listOwnedJobs",
+        access: "read",
+        args: (args) => args.text(nodeId),
+        read: (reply) => reply.rest((row) => ({ jobId: row.text(), token: row.text() })),
+      }),
+  };
+}
+
+function listJobs(server: Server, { status, ended, cursor, limit }: JobQuery): Op<JobPage> {
+  // A cursor that we did not issue comes before every job, and so gives an empty page.
+  const beforeNumber = cursor === undefined ? "+inf" : /^\d{1,15}$/.test(cursor) ? cursor : "0";
+  return server.run({
+    script: "listJobs",
+    access: "read",
+    args: (args) =>
+      args
+        .optional(status)
+        .optional(ended === undefined ? undefined : Number(ended))
+        .text(beforeNumber)
+        .number(toLimit(limit)),
+    read: (reply) => ({ jobs: reply.nested().rest(readJob), nextCursor: reply.optionalText() }),
+  });
+}
+
+function readJob(row: Reply): JobRecord {
+  const head = { id: row.text(), status: row.text(), summary: row.text(), ended: row.flag() };
+  const [endedAtMs, id, name] = [row.optionalText(), row.optionalText(), row.optionalText()];
+  return {
+    ...head,
+    endedAtMs: endedAtMs === undefined ? undefined : Number(endedAtMs),
+    owner: id === undefined || name === undefined ? undefined : { id, name },
+  };
+}

@@ -1,0 +1,8 @@
+-- Sets a value unless it is set.
+--
+-- Arguments  name, valueIfAbsent
+-- Result     { the value that stands }
+
+local key, name, valueIfAbsent = PREFIX .. 'shared', nextText(), nextText()
+call('HSETNX', key, name, valueIfAbsent)
+return finish({ call('HGET', key, name) })

@@ -1,0 +1,14 @@
+-- Extends a membership that has not expired, and ends those that have.
+--
+-- Arguments  timing, nodeId
+-- Result     {}
+-- Hints      mail and runs, for nodes that expire
+-- @include liveness
+
+local timing, nodeId = nextTiming(), nextText()
+-- A node that is about to join, or has expired, is no sign that the members can reach the store.
+if not member(nodeId) then return finish({}) end
+expireNodes(timing)
+local node = member(nodeId)
+if node then recordHeartbeat(nodeId, node.ttlMs) end
+return finish({})

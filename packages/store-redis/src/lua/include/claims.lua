@@ -1,0 +1,91 @@
+-- Chooses the runs that a node takes, by the rules of `WriteBatch.claims`.
+-- @include runs
+
+-- Pages double, so a walk that ends at once reads little and a long one takes few commands.
+local FIRST_PAGE_SIZE = 4
+
+local function newCursor(key, isLane)
+  flush(key)
+  return { key = key, isLane = isLane, rows = {}, index = -1, offset = 0, pageSize = FIRST_PAGE_SIZE }
+end
+
+local function readPage(cursor)
+  local size = cursor.pageSize
+  local rows = call('ZRANGE', cursor.key, cursor.offset, cursor.offset + size - 1, 'WITHSCORES')
+  cursor.rows, cursor.index, cursor.offset = rows, 1, cursor.offset + size
+  cursor.pageSize = #rows == 2 * size and math.min(2 * size, BATCH_SIZE)
+  if cursor.isLane then return end
+  local runIds = {}
+  for index = 1, #rows, 2 do runIds[#runIds + 1] = rows[index] end
+  loadRuns(runIds)
+end
+
+-- Moves a cursor to its next member, and files it among `cursors`, which are kept youngest first.
+local function advance(cursors, cursor)
+  cursor.index = cursor.index + 2
+  if cursor.index > #cursor.rows and cursor.pageSize then readPage(cursor) end
+  if cursor.index > #cursor.rows then return end
+  cursor.member, cursor.seq = cursor.rows[cursor.index], tonumber(cursor.rows[cursor.index + 1])
+  local low, high = 1, #cursors + 1
+  while low < high do
+    local middle = math.floor((low + high) / 2)
+    if cursors[middle].seq > cursor.seq then low = middle + 1 else high = middle end
+  end
+  table.insert(cursors, low, cursor)
+end
+
+-- Visits waiting runs oldest first, until `visit` says 'stop'. After 'skip' it leaves that whole queue
+-- out, so a backlog that waits for one busy device costs one look.
+local function walkQueues(pool, lanes, visit)
+  local cursors = {}
+  for lane in pairs(lanes) do advance(cursors, newCursor(laneKey(pool, lane), true)) end
+  while #cursors > 0 do
+    local cursor = table.remove(cursors)
+    if cursor.isLane then advance(cursors, newCursor(queueKey(cursor.member), false)) end
+    local verdict = cursor.isLane and 'next' or visit(cursor.member, runById[cursor.member])
+    if verdict == 'stop' then return end
+    if verdict == 'next' then advance(cursors, cursor) end
+  end
+end
+
+local function capacityOf(nodeId, pool)
+  for _, each in ipairs(member(nodeId).pools) do
+    if each.name == pool then return each.capacity end
+  end
+end
+
+-- For each lane that the machine serves, the most slots that one of its nodes could give a run.
+local function widestRunByLane(nodeId, pool)
+  local widest = {}
+  for _, id in ipairs(machineNodeIds(nodeId)) do
+    local capacity = capacityOf(id, pool)
+    for lane in pairs(capacity and lanesOf(id) or {}) do widest[lane] = math.max(capacity, widest[lane] or 0) end
+  end
+  return widest
+end
+
+-- Deals out the machine's free slots in queue order, and returns the ids of the runs that fall to the node.
+local function chooseRuns(nodeId, pool, maxRuns)
+  local capacity, chosen = capacityOf(nodeId, pool), {}
+  if not capacity or maxRuns < 1 then return chosen end
+  local ownLanes, widest, reserved = lanesOf(nodeId), widestRunByLane(nodeId, pool), {}
+  local freeSlots
+
+  walkQueues(pool, widest, function(runId, run)
+    if run.slots > widest[run.lane] then return 'skip' end
+    local isOurs = ownLanes[run.lane] and run.slots <= capacity
+    if not isOurs and run.slots == 0 and #run.resources == 0 then return 'skip' end
+    for _, resource in ipairs(run.resources) do
+      if reserved[resource] or machineUsage(nodeId, 'resource:' .. resource) > 0 then return 'skip' end
+    end
+    -- A sibling with a larger pool can take the machine's use beyond this node's capacity.
+    freeSlots = freeSlots or math.max(0, capacity - machineUsage(nodeId, 'slots:' .. pool))
+    if run.slots > freeSlots then return 'stop' end
+    -- A sibling's run takes its share here too, so that the share is still free when the sibling asks.
+    freeSlots = freeSlots - run.slots
+    for _, resource in ipairs(run.resources) do reserved[resource] = true end
+    if isOurs then chosen[#chosen + 1] = runId end
+    return #chosen >= maxRuns and 'stop' or 'next'
+  end)
+  return chosen
+end

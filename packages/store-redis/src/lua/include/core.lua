@@ -1,0 +1,88 @@
+-- The frame of every script, which the loader puts before its other includes.
+--
+-- KEYS[1]     The prefix of all keys. It carries the hash tag, so they all share its slot.
+-- ARGV[1..3]  The prefix of channels, the id of the calling store, and whether WAIT follows.
+-- ARGV[4..]   The script's arguments. A list is its length and then its items. An optional value
+--             (name?) is 0, or 1 and then the value.
+-- Reply       { result, hints }. An absent value is false.
+--
+-- An error does not undo earlier writes, so a script reads all its arguments before it writes.
+
+local call = redis.call
+local PREFIX, CHANNELS, ORIGIN = KEYS[1], ARGV[1], ARGV[2]
+local META = PREFIX .. 'meta'
+-- Items per command, and per call of a script that can resume. `unpack` fails near 8,000.
+local BATCH_SIZE = 500
+
+local argumentIndex = 3
+
+local function nextText()
+  argumentIndex = argumentIndex + 1
+  return ARGV[argumentIndex] or error('too few arguments')
+end
+
+local function nextNumber()
+  return tonumber(nextText()) or error('argument ' .. argumentIndex .. ' is not a number')
+end
+
+local function nextFlag()
+  return nextText() == '1'
+end
+
+local function nextOptional(read)
+  return nextFlag() and read()
+end
+
+local function nextList(read)
+  local items = {}
+  for index = 1, nextNumber() do items[index] = read() end
+  return items
+end
+
+local function push(list, ...)
+  for _, value in ipairs({ ... }) do list[#list + 1] = value end
+end
+
+-- Concatenation would round a number to 14 digits.
+local function digits(number)
+  return string.format('%.0f', number)
+end
+
+local clockMicros
+local function nowMicros()
+  if not clockMicros then
+    local time = call('TIME')
+    clockMicros = time[1] * 1000000 + time[2]
+  end
+  return clockMicros
+end
+
+local function nowMs()
+  return math.floor(nowMicros() / 1000)
+end
+
+-- A job's contents go by its number, so a new job with the same id inherits nothing.
+local function dataKey(jobNumber, part)
+  return PREFIX .. 'data:' .. jobNumber .. ':' .. part
+end
+
+local function jobKey(jobId)
+  return PREFIX .. 'job:' .. jobId
+end
+
+local function findDataKey(jobId, part)
+  local jobNumber = call('HGET', jobKey(jobId), 'number')
+  return jobNumber and dataKey(jobNumber, part)
+end
+
+-- Pairs of a kind and a subject, for the caller's own listeners.
+local hints = {}
+-- Includes add what they put off until the end. The last one added runs first.
+local finishers = {}
+
+local function finish(result)
+  for index = #finishers, 1, -1 do finishers[index]() end
+  -- WAIT covers only what this connection wrote, and a retry that is recognised writes nothing else.
+  if ARGV[3] == '1' then call('HINCRBY', META, 'waits', 1) end
+  return { result, hints }
+end

@@ -1,0 +1,32 @@
+-- Frees what former members held, a batch at a time. Any caller can carry on where another stopped.
+-- @include liveness
+-- @include runs
+
+-- Returns how much of `budget` is left. If any is, the node holds nothing more.
+local function freeNode(nodeId, nodeName, budget)
+  local function oldestRuns(part)
+    local runIds = budget > 0 and call('ZRANGE', nodeKey(part, nodeId), 0, budget - 1) or {}
+    budget = budget - #runIds
+    return loadRuns(runIds)
+  end
+  -- Runs go first, so that a job's next owner finds the notices.
+  for _, runId in ipairs(oldestRuns('claims')) do
+    local run = runById[runId]
+    endClaim(runId, run)
+    deliver(jobOfRun(run), 'run_lost', runId, nodeName)
+  end
+  for _, runId in ipairs(oldestRuns('aimed')) do withdrawRun(runId, runById[runId]) end
+  local jobIds = call('HRANDFIELD', nodeKey('leases', nodeId), budget)
+  for _, jobId in ipairs(jobIds) do releaseJob(findJob(jobId)) end
+  return budget - #jobIds
+end
+
+-- Returns the node's record once it holds nothing more. A node that no one knows holds nothing.
+local function freeGoneNode(nodeId)
+  local packed = call('HGET', GONE, nodeId)
+  if not packed then return {} end
+  local node = cmsgpack.unpack(packed)
+  if freeNode(nodeId, node.name, BATCH_SIZE) == 0 then return false end
+  call('HDEL', GONE, nodeId)
+  return node
+end

@@ -1,0 +1,50 @@
+-- Ends memberships. What a node held is freed afterwards, in batches, by free-nodes.lua.
+-- @include hints
+-- @include members
+
+local GONE = PREFIX .. 'gone'
+
+local function endMembership(nodeId, hasLeft)
+  local node = member(nodeId)
+  if not node then return end
+  memberById[nodeId] = false
+  call('HDEL', MEMBERS, nodeId)
+  call('ZREM', DEADLINES, nodeId)
+  call('SREM', machineKey(node.machine), nodeId)
+  call('UNLINK', nodeKey('usage', nodeId), nodeKey('batch', nodeId))
+  if call('GET', LEADER) == nodeId then call('UNLINK', LEADER) end
+  call('HSET', GONE, nodeId, cmsgpack.pack({ name = node.name, hasLeft = hasLeft }))
+  hintMail(nodeId)
+  -- Even if it held nothing: runs that only it could take no longer hold back its siblings.
+  hintEveryone('runs', nodeId)
+end
+
+local function nextTiming()
+  local timing = {}
+  timing.serverId, timing.silenceMs, timing.graceMs = nextText(), nextNumber(), nextNumber()
+  return timing
+end
+
+-- A new server, or silence from everyone, suggests that the store was away and the nodes were not.
+-- Then no one expires until they have had time to come back.
+local function expireNodes(timing, graceAfterSilenceMs)
+  local serverId, beatAtMs, graceEndMs = unpack(call('HMGET', META, 'serverId', 'beatAtMs', 'graceEndMs'))
+  graceEndMs = tonumber(graceEndMs) or 0
+  local isNewServer = serverId ~= timing.serverId
+  if isNewServer or (beatAtMs and nowMs() - beatAtMs > timing.silenceMs) then
+    local graceMs = isNewServer and timing.graceMs or graceAfterSilenceMs or timing.graceMs
+    graceEndMs = call('EXISTS', DEADLINES) == 1 and nowMs() + graceMs or 0
+    call('HSET', META, 'serverId', timing.serverId, 'graceEndMs', graceEndMs)
+    -- One silence earns one grace period, or nodes that all died would never expire.
+    call('HDEL', META, 'beatAtMs')
+  end
+  if nowMs() < graceEndMs then return end
+  for _, nodeId in ipairs(call('ZRANGE', DEADLINES, '-inf', nowMs(), 'BYSCORE', 'LIMIT', 0, BATCH_SIZE)) do
+    endMembership(nodeId, false)
+  end
+end
+
+local function recordHeartbeat(nodeId, ttlMs)
+  call('ZADD', DEADLINES, nowMs() + ttlMs, nodeId)
+  call('HSET', META, 'beatAtMs', nowMs())
+end

@@ -1,0 +1,17 @@
+-- Ends the memberships that have expired, and frees a batch of what one former member held. It also
+-- carries on a deletion whose caller died. With nothing to do, it writes nothing.
+--
+-- Arguments  timing
+-- Result     { whether to call again, the id? of an expired node that now holds nothing }
+-- Hints      job, mail, runs, unowned
+-- @include free-nodes
+-- @include trash
+
+expireNodes(nextTiming())
+local nodeId = call('HRANDFIELD', GONE)
+if not nodeId then
+  emptyTrash()
+  return finish({ 0, false })
+end
+local node = freeGoneNode(nodeId)
+return finish({ call('EXISTS', GONE), node and not node.hasLeft and nodeId })

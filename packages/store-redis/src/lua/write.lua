@@ -1,0 +1,99 @@
+-- Applies a `WriteBatch`, or recognises one that is sent again or that follows a lost one.
+--
+-- Arguments  nodeId, batchId, previousId?, commits, journals (jobId, append),
+--            reports (runId, payload, isFinal), claims (pool, maxRuns)
+-- Result     { isBehind, outcomes, claimed (id, jobId, pool, lane, slots, resources, payload) }
+-- Hints      job, mail, runs
+-- @include claims
+-- @include commits
+
+-- A member's record goes with it. This bounds what other writers leave behind.
+local STRANGER_RECORD_TTL_MS = 600000
+
+local function nextJobAppend()
+  local jobId = nextText()
+  return { jobId = jobId, append = nextAppend() }
+end
+
+local function nextReport()
+  local report = {}
+  report.runId, report.payload, report.isFinal = nextText(), nextText(), nextFlag()
+  return report
+end
+
+local function nextClaim()
+  local pool = nextText()
+  return { pool = pool, maxRuns = nextNumber() }
+end
+
+local nodeId, batchId, previousId = nextText(), nextText(), nextOptional(nextText)
+local commits, journals = nextList(nextCommit), nextList(nextJobAppend)
+local reports, claims = nextList(nextReport), nextList(nextClaim)
+
+local function applyReports()
+  local runIds = {}
+  for index, report in ipairs(reports) do runIds[index] = report.runId end
+  loadRuns(runIds)
+  for _, report in ipairs(reports) do
+    local run = runById[report.runId]
+    if run and run.nodeId == nodeId then
+      deliver(jobOfRun(run), 'posted', report.payload)
+      if report.isFinal then endClaim(report.runId, run) end
+    end
+  end
+end
+
+local hasClaimedWideRun = false
+
+local function applyClaims()
+  local claimed = {}
+  for _, claim in ipairs(claims) do
+    for _, runId in ipairs(chooseRuns(nodeId, claim.pool, claim.maxRuns)) do
+      local run = runById[runId]
+      local payload = claimRun(runId, run, nodeId)
+      push(claimed, runId, run.jobId, run.pool, run.lane, tostring(run.slots), run.resources, payload)
+      hasClaimedWideRun = hasClaimedWideRun or run.slots > 1
+    end
+  end
+  return claimed
+end
+
+-- A node that takes what it queued, and frees only its own machine's slots, wakes no one.
+local function concernsOtherNodes()
+  -- A run that has left its queue may have been blocking younger ones.
+  if next(newPayloadById) or moves.hasWithdrawn or hasClaimedWideRun then return true end
+  for holderId in pairs(moves.endedOn) do
+    if holderId ~= nodeId or not member(nodeId) or #machineNodeIds(nodeId) > 1 then return true end
+  end
+  return false
+end
+
+local batchKey, isMember = nodeKey('batch', nodeId), member(nodeId)
+local lastId = call('HGET', batchKey, 'id')
+if lastId == batchId then
+  local reply = cmsgpack.unpack(call('HGET', batchKey, 'reply'))
+  hints = reply[2]
+  return finish(reply[1])
+end
+if isMember and previousId and previousId ~= lastId then return finish({ 1, {}, {} }) end
+
+local outcomes, claimed = {}, {}
+for index, commit in ipairs(commits) do outcomes[index] = applyCommit(commit, nodeId) end
+for _, each in ipairs(journals) do
+  local job = findJob(each.jobId)
+  if job then appendJournal(job, each.append) end
+end
+if isMember then
+  applyReports()
+  claimed = applyClaims()
+end
+if concernsOtherNodes() then
+  hintEveryone('runs', nodeId)
+elseif moves.hasQueued or next(moves.endedOn) then
+  hintCaller('runs', nodeId)
+end
+
+local result = { 0, outcomes, claimed }
+call('HSET', batchKey, 'id', batchId, 'reply', cmsgpack.pack({ result, hints }))
+if not isMember then call('PEXPIRE', batchKey, STRANGER_RECORD_TTL_MS) end
+return finish(result)

@@ -1,0 +1,165 @@
+import { randomUUID } from "node:crypto";
+import type { NodeInfo, NodeMail, NodeRecord, StoreError, StoreService } from "@mn/store";
+import * as Effect from "effect/Effect";
+import type * as Scope from "effect/Scope";
+import { type Pulse, setPulse, startHeartbeatThread } from "./heartbeat.js";
+import { type Address, clientAt, type Settings } from "./options.js";
+import type { Reply } from "./reply.js";
+import { scriptOf } from "./scripts.js";
+import { FAREWELL_TIMEOUT_MS, type Op, type Server } from "./server.js";
+
+const MAX_HEARTBEAT_INTERVAL_MS = 500;
+/*
+ * Shares of the membership's time. An outage too short to count as a silence, a beat that hangs in it, and the
+ * interval before that beat must together stay below the whole.
+ */
+const INTERVAL_SHARE = 1 / 6;
+const SILENCE_SHARE = 0.4;
+const BEAT_TIMEOUT_SHARE = 1 / 3;
+
+type Membership = Pick<StoreService, "join" | "reapLostNodes" | "listNodes" | "readMail" | "claimLeadership">;
+
+export function makeMembership(server: Server): Membership {
+  return {
+    join: (node) => join(server, node),
+    reapLostNodes: () => reapLostNodes(server),
+    listNodes: () =>
+      server.run({ script: "listNodes", access: "read", read: (reply) => reply.rest(readNode) }),
+    readMail: (nodeId) =>
+      server.run({ script: "readMail", access: "read", args: (args) => args.text(nodeId), read: readMail }),
+    claimLeadership: (nodeId) =>
+      server.run({
+        script: "claimLeadership",
+        access: "write",
+        args: (args) => args.text(nodeId),
+        read: (reply) => reply.flag(),
+      }),
+  };
+}
+
+/** What `nextTiming` reads after the server's run id. */
+function timingOf({ membershipTtlMs, outageGraceMs }: Settings): string[] {
+  return [String(Math.round(membershipTtlMs * SILENCE_SHARE)), String(outageGraceMs)];
+}
+
+function pulseOf(settings: Settings, nodeId: string, primary: Address): Pulse {
+  const { client, sentinel, db, membershipTtlMs } = settings;
+  const timeoutMs = Math.round(membershipTtlMs * BEAT_TIMEOUT_SHARE);
+  // A Sentinel that hangs must leave time to ask the next.
+  const sentinelTimeoutMs = Math.ceil(timeoutMs / ((sentinel?.nodes.length ?? 0) + 1));
+  return {
+    direct: clientAt(client, primary),
+    throughSentinels: sentinel && {
+      ...client,
+      sentinels: sentinel.nodes.map(({ host, port }) => ({ host, port })),
+      name: sentinel.master,
+      sentinelUsername: sentinel.username,
+      sentinelPassword: sentinel.password,
+      sentinelTLS: client.tls,
+      enableTLSForSentinelMode: client.tls !== undefined,
+      sentinelCommandTimeout: sentinelTimeoutMs,
+      connectTimeout: sentinelTimeoutMs,
+      updateSentinels: false,
+    },
+    db,
+    script: scriptOf("heartbeat", "upkeep"),
+    leadingArguments: ["1", settings.keyPrefix, settings.channelPrefix, "heartbeat", "0"],
+    trailingArguments: [...timingOf(settings), nodeId],
+    intervalMs: Math.min(MAX_HEARTBEAT_INTERVAL_MS, Math.round(membershipTtlMs * INTERVAL_SHARE)),
+    timeoutMs,
+  };
+}
+
+function join(server: Server, node: NodeInfo): Effect.Effect<void, StoreError, Scope.Scope> {
+  const { settings } = server;
+  const pulseId = randomUUID();
+  const beatAt = (primary: Address): void => setPulse(pulseId, pulseOf(settings, node.id, primary));
+  // The pulse starts first, so that it does not wait for this thread to read the reply.
+  const start = server.attempt(async () => {
+    await Promise.all([startHeartbeatThread(), server.listenForMail(node.id)]);
+    beatAt(await server.locate());
+    server.moveListeners.add(beatAt);
+  });
+  const stop = Effect.sync(() => {
+    server.moveListeners.delete(beatAt);
+    setPulse(pulseId, undefined);
+    server.ignoreMail(node.id);
+  });
+  const register = server.run({
+    script: "join",
+    access: "write",
+    takesServerId: true,
+    args: (args) =>
+      args
+        .text(...timingOf(settings), node.id)
+        .number(settings.membershipTtlMs)
+        .text(node.name, node.machine)
+        .optional(node.details)
+        .list(node.pools, ({ name, capacity }) => args.text(name).number(capacity))
+        .texts(node.lanes),
+    read: () => undefined,
+  });
+  // A join that failed may have been applied. Without a pulse, that membership expires.
+  const enter = Effect.onError(Effect.andThen(start, register), () => stop);
+  return Effect.acquireRelease(enter, () => Effect.andThen(stop, leave(server, node.id)));
+}
+
+function leave(server: Server, nodeId: string): Effect.Effect<void> {
+  const freeBatch = server.run({
+    script: "leave",
+    access: "upkeep",
+    args: (args) => args.text(nodeId),
+    read: (reply) => reply.flag(),
+    timeoutMs: Math.min(FAREWELL_TIMEOUT_MS, server.settings.commandTimeoutMs),
+  });
+  return Effect.repeat(freeBatch, { while: (hasMore) => hasMore }).pipe(
+    Effect.catch((error) =>
+      Effect.logWarning(`Node ${nodeId} could not leave, and will expire. ${error.message}`),
+    ),
+    Effect.asVoid,
+  );
+}
+
+function reapLostNodes(server: Server): Op<readonly string[]> {
+  const reapBatch = server.run({
+    script: "reap",
+    access: "upkeep",
+    takesServerId: true,
+    args: (args) => args.text(...timingOf(server.settings)),
+    read: (reply) => ({ hasMore: reply.flag(), nodeId: reply.optionalText() }),
+  });
+  return Effect.gen(function* () {
+    const nodeIds: string[] = [];
+    for (;;) {
+      const { hasMore, nodeId } = yield* reapBatch;
+      if (nodeId !== undefined) nodeIds.push(nodeId);
+      if (!hasMore) return nodeIds;
+    }
+  });
+}
+
+function readNode(row: Reply): NodeRecord {
+  return {
+    id: row.text(),
+    name: row.text(),
+    machine: row.text(),
+    details: row.optionalText(),
+    lanes: row.texts(),
+    isLeader: row.flag(),
+    ownedJobs: row.number(),
+    heartbeatAtMs: row.number(),
+    pools: row.nested().rest((pool) => ({
+      name: pool.text(),
+      capacity: pool.number(),
+      inUse: pool.number(),
+      queued: pool.number(),
+    })),
+  };
+}
+
+function readMail(reply: Reply): NodeMail {
+  const [isMember, lastBatchId, jobsWithMail] = [reply.flag(), reply.optionalText(), reply.texts()];
+  const [runIds, stoppedIds] = [reply.texts(), new Set(reply.texts())];
+  const claims = runIds.map((runId) => ({ runId, mustStop: stoppedIds.has(runId) }));
+  return { isMember, lastBatchId, jobsWithMail, claims };
+}

@@ -1,0 +1,165 @@
+import { isIP } from "node:net";
+import type { ConnectionOptions } from "node:tls";
+import type { RedisOptions } from "ioredis";
+import { misconfigured } from "./errors.js";
+
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
+
+/** Plain data only, because the heartbeat's thread gets a copy. */
+type TlsOptions = Pick<
+  ConnectionOptions,
+  "ca" | "cert" | "key" | "passphrase" | "servername" | "rejectUnauthorized" | "minVersion" | "ciphers"
+>;
+
+export interface RedisStoreOptions {
+  /** `redis[s]://[user:password@]host[:port][/db]`. With `sentinel` it is optional, and its address is unused. */
+  readonly url?: string | undefined;
+  /** Turns TLS on, as `rediss://` does. It applies to the Sentinels too. */
+  readonly tls?: TlsOptions | undefined;
+  readonly sentinel?:
+    | {
+        readonly nodes: readonly Address[];
+        readonly master: string;
+        readonly username?: string | undefined;
+        readonly password?: string | undefined;
+      }
+    | undefined;
+  /** Keeps clusters that share a server apart. The default is `mirror_neuron`. */
+  readonly namespace?: string | undefined;
+  /** How many replicas must acknowledge each write. The default is 0. */
+  readonly waitReplicas?: number | undefined;
+  /** Accepts a `maxmemory-policy` under which Redis may delete parts of jobs. */
+  readonly allowEviction?: boolean | undefined;
+  /** How long a node stays a member without a heartbeat. The default is 3000. */
+  readonly membershipTtlMs?: number | undefined;
+  /** The deadline of each call, connecting included. The default is 5000. */
+  readonly commandTimeoutMs?: number | undefined;
+  /** How long no node expires after the store was away. The default is twice `membershipTtlMs`. */
+  readonly outageGraceMs?: number | undefined;
+}
+
+export type ClientOptions = Omit<RedisOptions, "replyMapping" | "tls"> & {
+  readonly tls?: TlsOptions | undefined;
+};
+
+export interface Settings {
+  /** Names the server in messages, without credentials. */
+  readonly place: string;
+  readonly secrets: readonly string[];
+  readonly address: Address;
+  readonly db: number;
+  readonly client: ClientOptions;
+  readonly sentinel: RedisStoreOptions["sentinel"];
+  readonly namespace: string;
+  readonly keyPrefix: string;
+  readonly channelPrefix: string;
+  readonly waitReplicas: number;
+  readonly allowEviction: boolean;
+  readonly membershipTtlMs: number;
+  readonly commandTimeoutMs: number;
+  readonly outageGraceMs: number;
+}
+
+const NAMESPACE = /^[\w.-]{1,64}$/;
+const PARTITION_TAG = "{p0}";
+const DEFAULT_PORT = 6379;
+/** The longest delay that a timer takes, with room to add to it. */
+const MAX_SETTING = 2 ** 30;
+
+/** One client is one connection. It queues nothing, resends nothing, and is replaced when it fails. */
+const SINGLE_USE_CLIENT: ClientOptions = {
+  lazyConnect: true,
+  retryStrategy: null,
+  enableOfflineQueue: false,
+  autoResendUnfulfilledCommands: false,
+  autoResubscribe: false,
+  enableReadyCheck: false,
+  disableClientInfo: true,
+  disconnectTimeout: 0,
+  protocol: 2,
+};
+
+/** Throws a `StoreError` that names the option at fault. */
+export function toSettings(options: RedisStoreOptions): Settings {
+  const { sentinel, namespace = "mirror_neuron" } = options;
+  if (options.url === undefined && !sentinel) refuse("url", "is missing", "Give a url, or Sentinels.");
+  if (sentinel && (sentinel.nodes.length === 0 || sentinel.master === "")) {
+    refuse("sentinel", "is incomplete", "Give at least one address, and the name of the master.");
+  }
+  if (!NAMESPACE.test(namespace)) {
+    refuse("namespace", `is ${JSON.stringify(namespace)}`, "Use 1 to 64 letters, digits, '_', '.' and '-'.");
+  }
+  const { address, db, username, password, isSecure } = parseUrl(options.url ?? "redis://unused");
+  const tls = options.tls ?? (isSecure ? {} : undefined);
+  const membershipTtlMs = wholeNumber("membershipTtlMs", options.membershipTtlMs ?? 3000, 100);
+  const keyPrefix = `${namespace}:${PARTITION_TAG}:`;
+  return {
+    place: sentinel
+      ? `Redis "${sentinel.master}" behind the Sentinels at ${sentinel.nodes.map(formatAddress).join(", ")}`
+      : `Redis at ${formatAddress(address)}`,
+    secrets: [password, sentinel?.password ?? ""].filter((secret) => secret !== ""),
+    address,
+    db,
+    client: { ...SINGLE_USE_CLIENT, username, password, tls },
+    sentinel,
+    namespace,
+    keyPrefix,
+    // Channels are shared by all of a server's databases.
+    channelPrefix: `${keyPrefix}hints:${db}:`,
+    waitReplicas: wholeNumber("waitReplicas", options.waitReplicas ?? 0, 0),
+    allowEviction: options.allowEviction ?? false,
+    membershipTtlMs,
+    commandTimeoutMs: wholeNumber("commandTimeoutMs", options.commandTimeoutMs ?? 5000, 10),
+    outageGraceMs: wholeNumber("outageGraceMs", options.outageGraceMs ?? 2 * membershipTtlMs, 0),
+  };
+}
+
+export function formatAddress({ host, port }: Address): string {
+  return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+/** Node sends no server name by itself, and hosted servers route by it. */
+export function clientAt(client: ClientOptions, { host, port }: Address): ClientOptions {
+  const tls = client.tls && { servername: isIP(host) ? undefined : host, ...client.tls };
+  return { ...client, host, port, tls };
+}
+
+interface ParsedUrl {
+  readonly address: Address;
+  readonly db: number;
+  readonly username: string;
+  readonly password: string;
+  readonly isSecure: boolean;
+}
+
+function parseUrl(text: string): ParsedUrl {
+  try {
+    const url = new URL(text);
+    const isValid = /^rediss?:$/.test(url.protocol) && /^\/?\d{0,5}$/.test(url.pathname);
+    if (isValid && url.hostname !== "" && url.search === "" && url.hash === "") {
+      return {
+        address: { host: url.hostname.replace(/^\[|\]$/g, ""), port: Number(url.port || DEFAULT_PORT) },
+        db: Number(url.pathname.slice(1)),
+        username: decodeURIComponent(url.username),
+        password: decodeURIComponent(url.password),
+        isSecure: url.protocol === "rediss:",
+      };
+    }
+  } catch {
+    // The parser's error quotes the URL, password and all.
+  }
+  const hint = "Write it as redis[s]://[user:password@]host[:port][/db], with the password percent-encoded.";
+  return refuse("url", "is not a Redis URL", hint);
+}
+
+function wholeNumber(name: string, value: number, least: number): number {
+  if (Number.isInteger(value) && value >= least && value <= MAX_SETTING) return value;
+  return refuse(name, `is ${value}`, `Give a whole number from ${least} to ${MAX_SETTING}.`);
+}
+
+function refuse(name: string, fault: string, hint: string): never {
+  throw misconfigured(`The Redis option "${name}" ${fault}.`, hint);
+}

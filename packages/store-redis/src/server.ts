@@ -1,0 +1,194 @@
+import type { StoreError } from "@mn/store";
+import * as Effect from "effect/Effect";
+import type { Redis } from "ioredis";
+import { Arguments } from "./arguments.js";
+import { type Connection, startDeadline } from "./connection.js";
+import { reasonOf, toStoreError, unavailable } from "./errors.js";
+import { checkNamespace, checkServer, FORMAT_VERSION, requirePrimary } from "./handshake.js";
+import { Hints } from "./hints.js";
+import { Link, type LinkPlan } from "./link.js";
+import { type Address, clientAt, type Settings } from "./options.js";
+import { Reply } from "./reply.js";
+import { type Access, type ScriptName, scriptOf } from "./scripts.js";
+import { Sentinels } from "./sentinels.js";
+
+export type Op<A> = Effect.Effect<A, StoreError>;
+
+export interface ScriptCall<A> {
+  readonly script: ScriptName;
+  readonly access: Access;
+  readonly args?: (args: Arguments) => unknown;
+  /** Whether the script takes the server's run id before `args`. */
+  readonly takesServerId?: boolean;
+  readonly read: (reply: Reply) => A;
+  readonly timeoutMs?: number;
+}
+
+/** A large value gets a second more for each 10 MB. */
+const SLOWEST_BYTES_PER_MS = 10_000;
+/** How long a process that is ending waits for a server that may be away. */
+export const FAREWELL_TIMEOUT_MS = 1000;
+
+/** All of a store's traffic with Redis, but for heartbeats. */
+export class Server {
+  readonly settings: Settings;
+  readonly hints: Hints;
+  /** Called when the Sentinels name another primary. */
+  readonly moveListeners = new Set<(primary: Address) => void>();
+  readonly #sentinels: Sentinels | undefined;
+  readonly #commands: Link;
+  /** WAIT holds up its connection, so writes that use it get their own. */
+  readonly #writes: Link;
+  readonly #subscriber: Link;
+  readonly #channels: Set<string>;
+
+  constructor(settings: Settings) {
+    this.settings = settings;
+    const { sentinel, channelPrefix } = settings;
+    const everyone = `${channelPrefix}all`;
+    this.#channels = new Set([everyone]);
+    this.hints = new Hints((message) =>
+      this.#commands.call(({ client }) => client.publish(everyone, message)),
+    );
+    this.#sentinels = sentinel && new Sentinels(settings, sentinel, (primary) => this.#move(primary));
+    const plan: LinkPlan = {
+      timeoutMs: settings.commandTimeoutMs,
+      locate: async () => clientAt(settings.client, await this.locate()),
+      greet: (connection) => this.#greet(connection),
+      probe: async ({ client }) => requirePrimary(await client.info("replication")),
+      // A lost reply takes its hints with it, and a subscriber that was away has missed some.
+      onConnected: () => this.hints.emit({ kind: "anything" }),
+    };
+    this.#commands = new Link(plan);
+    this.#writes = settings.waitReplicas > 0 ? new Link(plan) : this.#commands;
+    this.#subscriber = new Link({
+      ...plan,
+      greet: async ({ client }) => {
+        client.on("message", (_: string, message: string) => this.hints.hearMessage(message));
+        await client.subscribe(...this.#channels);
+      },
+      probe: ({ client }) => client.ping(),
+    });
+  }
+
+  async locate(): Promise<Address> {
+    return this.#sentinels?.locate() ?? this.settings.address;
+  }
+
+  open(): Op<void> {
+    return this.attempt(async () => {
+      for (const link of this.#links()) await link.call(async () => undefined);
+    });
+  }
+
+  async close(): Promise<void> {
+    await new Promise<unknown>((resolve) => {
+      const cancelDeadline = startDeadline(FAREWELL_TIMEOUT_MS, resolve);
+      this.hints.close().then(cancelDeadline).then(resolve);
+    });
+    this.#sentinels?.close();
+    for (const link of this.#links()) link.close();
+  }
+
+  /** A node's mail concerns only its own process. */
+  async listenForMail(nodeId: string): Promise<void> {
+    const channel = this.#mailChannel(nodeId);
+    this.#channels.add(channel);
+    await this.#subscriber.call(({ client }) => client.subscribe(channel));
+  }
+
+  ignoreMail(nodeId: string): void {
+    const channel = this.#mailChannel(nodeId);
+    this.#channels.delete(channel);
+    // If this fails, the subscription has gone with its connection.
+    this.#subscriber.call(({ client }) => client.unsubscribe(channel)).catch(() => undefined);
+  }
+
+  /** Turns any failure into a `StoreError`. */
+  attempt<A>(start: (isAbandoned: () => boolean) => Promise<A>): Op<A> {
+    return Effect.callback<A, StoreError>((resume) => {
+      let isAbandoned = false;
+      start(() => isAbandoned).then(
+        (value) => resume(Effect.succeed(value)),
+        (cause: unknown) => resume(Effect.fail(toStoreError(cause, this.settings))),
+      );
+      return Effect.sync(() => {
+        isAbandoned = true;
+      });
+    });
+  }
+
+  /** For a read that is one command, and so atomic without a script. */
+  command<A>(send: (client: Redis) => Promise<A>): Op<A> {
+    return this.attempt(() => this.#commands.call(({ client }) => send(client)));
+  }
+
+  run<A>({ script, access, args, takesServerId, read, timeoutMs }: ScriptCall<A>): Op<A> {
+    return Effect.suspend(() => {
+      const encoded = new Arguments();
+      args?.(encoded);
+      const link = access === "write" || access === "grow" ? this.#writes : this.#commands;
+      const allowanceMs = Math.floor(encoded.size / SLOWEST_BYTES_PER_MS);
+      const send = async (connection: Connection): Promise<A> => {
+        const values = takesServerId ? [connection.serverId, ...encoded.values] : encoded.values;
+        return read(await this.#evaluate(connection.client, script, access, values));
+      };
+      return this.attempt((isAbandoned) =>
+        link.call(send, {
+          isAbandoned,
+          timeoutMs: (timeoutMs ?? this.settings.commandTimeoutMs) + allowanceMs,
+        }),
+      );
+    });
+  }
+
+  async #evaluate(
+    client: Redis,
+    name: ScriptName,
+    access: Access,
+    values: Arguments["values"],
+  ): Promise<Reply> {
+    const { keyPrefix, channelPrefix, waitReplicas, commandTimeoutMs, place } = this.settings;
+    const waits = waitReplicas > 0 && (access === "write" || access === "grow");
+    const frame: Arguments["values"] = ["1", keyPrefix, channelPrefix, this.hints.origin, waits ? "1" : "0"];
+    // WAIT is sent right behind the script, so both take one round trip.
+    const send = (command: string, script: string): Promise<[unknown, number]> =>
+      Promise.all([
+        client.call(command, [script, ...frame, ...values]),
+        waits ? client.wait(waitReplicas, Math.ceil(commandTimeoutMs / 4)) : 0,
+      ]);
+    const { sha, source } = scriptOf(name, access);
+    const [raw, replicaCount] = await send("evalsha", sha).catch((error: unknown) => {
+      // The script did not run, so this sends nothing twice.
+      if (reasonOf(error).startsWith("NOSCRIPT")) return send("eval", source);
+      throw error;
+    });
+    const reply = new Reply(raw);
+    const result = reply.nested();
+    this.hints.hearReply(reply.nested());
+    if (!waits || replicaCount >= waitReplicas) return result;
+    throw unavailable(
+      `${place} took a write, but only ${replicaCount} of the ${waitReplicas} required replicas acknowledged it.`,
+      "Bring the replicas back, or lower waitReplicas (MN_REDIS_WAIT_REPLICAS), then try again.",
+    );
+  }
+
+  async #greet(connection: Connection): Promise<void> {
+    await checkServer(connection, this.settings);
+    const reply = await this.#evaluate(connection.client, "open", "upkeep", [String(FORMAT_VERSION)]);
+    checkNamespace(reply, this.settings);
+  }
+
+  #move(primary: Address): void {
+    for (const link of this.#links()) link.drop("the Sentinels have named another primary");
+    for (const listener of this.moveListeners) listener(primary);
+  }
+
+  #links(): Set<Link> {
+    return new Set([this.#commands, this.#writes, this.#subscriber]);
+  }
+
+  #mailChannel(nodeId: string): string {
+    return `${this.settings.channelPrefix}node:${nodeId}`;
+  }
+}

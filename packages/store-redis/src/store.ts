@@ -1,0 +1,57 @@
+import { Store, type StoreError, type StoreService } from "@mn/store";
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import type * as Scope from "effect/Scope";
+import { toStoreError } from "./errors.js";
+import { makeJobDataReads } from "./job-data.js";
+import { makeJobLists } from "./job-lists.js";
+import { makeJobWrites } from "./job-writes.js";
+import { makeMembership } from "./membership.js";
+import { type RedisStoreOptions, toSettings } from "./options.js";
+import { Server } from "./server.js";
+
+/**
+ * The store for a cluster. Building the layer connects, and fails if the server is away or unfit.
+ *
+ * @example
+ * program.pipe(Effect.provide(redisStore({ url: "redis://127.0.0.1:6379" })))
+ */
+export function redisStore(options: RedisStoreOptions): Layer.Layer<Store, StoreError> {
+  return Layer.effect(Store, makeStore(options));
+}
+
+const makeStore = Effect.fnUntraced(function* (
+  options: RedisStoreOptions,
+): Effect.fn.Return<StoreService, StoreError, Scope.Scope> {
+  const settings = yield* Effect.try({
+    try: () => toSettings(options),
+    catch: (cause) => toStoreError(cause, { place: "Redis", secrets: [] }),
+  });
+  const server = yield* Effect.acquireRelease(
+    Effect.sync(() => new Server(settings)),
+    (each) => Effect.promise(() => each.close()),
+  );
+  yield* server.open();
+
+  return {
+    reach: "cluster",
+    ...makeMembership(server),
+    ...makeJobLists(server),
+    ...makeJobDataReads(server),
+    ...makeJobWrites(server),
+    getSharedValue: (name, valueIfAbsent) =>
+      server.run({
+        script: "getSharedValue",
+        access: "write",
+        args: (args) => args.text(name, valueIfAbsent),
+        read: (reply) => reply.text(),
+      }),
+    watch: (listener) =>
+      Effect.asVoid(
+        Effect.acquireRelease(
+          Effect.sync(() => server.hints.watch(listener)),
+          (stop) => Effect.sync(stop),
+        ),
+      ),
+  };
+});

@@ -1,0 +1,3 @@
+export { startProxy, type TestProxy } from "./proxy.js";
+export { startRedis, type TestRedis } from "./redis.js";
+export { startSentinelGroup, type TestSentinelGroup } from "./sentinel-group.js";

@@ -1,0 +1,123 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { type AddressInfo, createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { Redis } from "ioredis";
+
+export const LOOPBACK = "127.0.0.1";
+const READY = /Ready to accept connections|\+monitor master/;
+/** Another process may take a free port before the server binds it. */
+const MAX_START_ATTEMPTS = 5;
+
+export interface TestRedis {
+  readonly url: string;
+  readonly port: number;
+  /** Runs one command as the default user, on a connection of its own. */
+  command(name: string, ...args: Array<string | number>): Promise<unknown>;
+  /** Ends the server with SIGKILL, and keeps its folder. */
+  kill(): Promise<void>;
+  /** Starts it again on the same port and folder, after a clean shutdown if it still runs. */
+  restart(): Promise<void>;
+  /** Ends the server, and removes its folder. */
+  stop(): Promise<void>;
+}
+
+const running = new Set<ChildProcess>();
+process.once("exit", () => {
+  for (const child of running) child.kill("SIGKILL");
+});
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, LOOPBACK);
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), "close");
+  return port;
+}
+
+/** Starts a real server with AOF on a free loopback port. `args` override those defaults. */
+export function startRedis({ args = [] }: { readonly args?: readonly string[] } = {}): Promise<TestRedis> {
+  const defaults = ["--appendonly", "yes", "--save", "", "--repl-diskless-sync-delay", "0"];
+  return startServer("redis-server", "", [...defaults, ...args]);
+}
+
+export async function startServer(
+  program: string,
+  config: string,
+  args: readonly string[],
+): Promise<TestRedis> {
+  const folder = mkdtempSync(join(tmpdir(), "mn-redis-"));
+  const configPath = join(folder, "server.conf");
+  writeFileSync(configPath, config);
+  const launchOn = (port: number): Promise<ChildProcess> =>
+    launch(program, [configPath, "--bind", LOOPBACK, "--port", String(port), "--dir", folder, ...args]);
+  for (let attempt = 1; ; attempt++) {
+    const port = await freePort();
+    try {
+      return control(await launchOn(port), port, folder, () => launchOn(port));
+    } catch (error) {
+      if (attempt < MAX_START_ATTEMPTS && String(error).includes("already in use")) continue;
+      rmSync(folder, { recursive: true, force: true });
+      throw error;
+    }
+  }
+}
+
+function control(
+  first: ChildProcess,
+  port: number,
+  folder: string,
+  relaunch: () => Promise<ChildProcess>,
+): TestRedis {
+  let child = first;
+  const end = async (signal: NodeJS.Signals): Promise<void> => {
+    if (!running.has(child)) return;
+    child.kill(signal);
+    await once(child, "exit");
+  };
+  return {
+    url: `redis://${LOOPBACK}:${port}`,
+    port,
+    command: async (name, ...args) => {
+      const client = new Redis({
+        host: LOOPBACK,
+        port,
+        protocol: 2,
+        retryStrategy: null,
+        enableReadyCheck: false,
+      });
+      client.on("error", () => undefined);
+      return client.call(name, args).finally(() => client.disconnect());
+    },
+    kill: () => end("SIGKILL"),
+    restart: async () => {
+      await end("SIGTERM");
+      child = await relaunch();
+    },
+    stop: async () => {
+      await end("SIGKILL");
+      rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+    },
+  };
+}
+
+function launch(program: string, args: readonly string[]): Promise<ChildProcess> {
+  return new Promise((resolve, reject) => {
+    const child = spawn(program, args, { stdio: ["ignore", "pipe", "pipe"] });
+    running.add(child);
+    let log = "";
+    const read = (chunk: Buffer): void => {
+      log = (log + chunk.toString()).slice(-8192);
+      if (READY.test(log)) resolve(child);
+    };
+    child.stdout.on("data", read);
+    child.stderr.on("data", read);
+    child.once("error", (error) =>
+      reject(new Error(`Cannot start ${program}; install it. ${error.message}`)),
+    );
+    child.once("exit", () => running.delete(child));
+    child.once("close", () => reject(new Error(`${program} ended before it was ready:\n${log}`)));
+  });
+}
