@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { startRedis } from "../packages/store-redis/src/testing/index.js";
 import { manifest, shell, workflow } from "./support/manifests.js";
 import { User } from "./support/mn.js";
 
@@ -166,5 +167,54 @@ describe("--idempotency-key with no node", () => {
       code: 1,
       stderr: expect.stringContaining(`mn job resume ${first.jobId}`),
     });
+  });
+});
+
+describe("a command on Redis, with no node of its own", () => {
+  /** The node's workers see the node's home, so the bundle's gate is there. */
+  async function startBesideNode() {
+    const redis = await startRedis();
+    onTestFinished(() => redis.stop());
+    const env = { MN_REDIS_URL: redis.url };
+    const [user, host] = [new User(env), new User({ ...env, MN_NODE_NAME: "far" })];
+    return { user, redis, node: await host.startNode(), ...gatedBundle(host) };
+  }
+
+  it("is a client of the cluster, whose job outlives Ctrl-C", async () => {
+    const { user, dir, started, open } = await startBesideNode();
+    const run = await user.startRun(dir);
+    await started();
+    expect(await user.json("node", "list")).toMatchObject([{ name: "far", mode: "node" }]);
+    run.child.kill("SIGINT");
+    expect(await run.ended).toMatchObject({ code: 130, stderr: expect.stringContaining("goes on on far") });
+    expect(await user.mn("job", "submit", dir)).toMatchObject({ code: 0, stderr: "" });
+    open();
+    expect((await user.mn("events", run.jobId, "--follow")).stdout).toContain("job_completed");
+    expect((await user.json("run", dir)).status).toBe("completed");
+    expect(user.lines("runs")).toEqual([]);
+  });
+
+  it.each(["SIGTERM", "SIGKILL"])(
+    "does not wait for ever once %s has ended the last node",
+    async (signal) => {
+      const { user, node, dir, started } = await startBesideNode();
+      const run = await user.startRun(dir, "--reconnect-for", "1");
+      await started();
+      node.child.kill(signal);
+      const { code, stderr } = await run.ended;
+      expect([code, countOf(stderr, "Trying again")], stderr).toEqual([1, 1]);
+      expect(stderr).toContain(`Job ${run.jobId} is stored as running`);
+    },
+  );
+
+  it("follows its job through a restart of Redis", async () => {
+    const { user, redis, dir, started, open } = await startBesideNode();
+    const run = await user.startRun(dir);
+    await started();
+    await redis.kill();
+    await expect.poll(() => run.output.stderr).toContain("Trying again");
+    await redis.restart();
+    open();
+    expect(await run.ended).toMatchObject({ code: 0, stdout: expect.stringContaining('"output": 7') });
   });
 });

@@ -1,4 +1,5 @@
-import { ClientError, foldProgress, type JobSummary, NO_PROGRESS, type Progress } from "@mn/client";
+import { foldProgress, type JobSummary, NO_PROGRESS, type Progress } from "@mn/client";
+import { ClusterPulse } from "./cluster-pulse.js";
 import type { Connection } from "./connection.js";
 import { note } from "./terminal/output.js";
 import type { ProgressLine } from "./terminal/progress.js";
@@ -15,13 +16,17 @@ export class JobWatch {
   #steps: Progress = NO_PROGRESS;
   readonly #announcedApprovals = new Set<string>();
   #approvalsReadAt = "";
+  readonly #pulse: ClusterPulse | undefined;
 
   constructor(
     private readonly connection: Connection,
     public lastSeen: JobSummary,
     public runner: Runner,
     private readonly line: ProgressLine,
-  ) {}
+  ) {
+    const isBesideCluster = runner === "node" && connection.via === "process";
+    this.#pulse = isBesideCluster ? new ClusterPulse(connection.client) : undefined;
+  }
 
   /** Waits a little for the job to end, and returns whether there is no more to wait for. */
   async look(signal: AbortSignal): Promise<boolean> {
@@ -29,6 +34,7 @@ export class JobWatch {
     const job = await client.summary(this.lastSeen.job_id, { wait_ms: this.line.intervalMs, signal });
     this.lastSeen = job;
     if (job.ended_at !== null || isWaitingForReview(job)) return true;
+    await this.#pulse?.check();
     if (job.owner === null && !(await this.#findOwner(job))) return true;
     if (job.updated_at !== this.#approvalsReadAt && job.progress.approvals_pending > 0) {
       await this.#announceApprovals(job.job_id);
@@ -41,14 +47,7 @@ export class JobWatch {
 
   /** Returns whether anything will carry the job on. */
   async #findOwner({ job_id, pause }: JobSummary): Promise<boolean> {
-    if (this.runner === "this_command" || (await this.connection.hasNode())) return true;
-    if (this.runner === "node") {
-      throw new ClientError({
-        code: "node_unreachable",
-        message: "No node of the cluster is running.",
-        hint: "Start one with: mn runtime start",
-      });
-    }
+    if (this.runner !== "other_command" || (await this.connection.hasNode())) return true;
     // Someone chose to pause it, and only `job resume` undoes that.
     if (pause) return false;
     if ((await this.connection.client.resume(job_id)).adopted) {
