@@ -1,0 +1,109 @@
+import * as Effect from "effect/Effect";
+import { describe, expect, it } from "vitest";
+import {
+  CLAIM_ALL,
+  ENDED,
+  failureOf,
+  forTest,
+  heartbeatOf,
+  jobOf,
+  join,
+  listen,
+  names,
+  nthBatch,
+  open,
+  request,
+  run,
+} from "./testing/fixtures.js";
+import { startRedis } from "./testing/index.js";
+
+const META = "mirror_neuron:{p0}:meta";
+
+describe("keys", () => {
+  it("are all gone once a big job is deleted and its node has left", async () => {
+    const redis = await forTest(startRedis());
+    const store = await open({ url: redis.url, commandTimeoutMs: 60_000 });
+    const leave = await join(store, "a");
+    const ids = names(2000);
+    const bundle = {
+      digest: "digest",
+      files: [{ path: "big", executable: false, bytes: new Uint8Array(100_000) }],
+    };
+    await run(store.createJob(jobOf("job", { idempotencyKey: "key", bundle })));
+    await run(store.claimLeadership("a"));
+    await run(store.post("job", "unread"));
+    const pairs = ids.map((id) => [id, id] as const);
+    const contents = {
+      entries: pairs,
+      appendTexts: pairs,
+      keepBlobs: ids,
+      journals: ids.map((journal) => ({ journal, records: ["line"], keep: 1 })),
+      enqueueRuns: ids.map((id, index) =>
+        request(id, { resources: [id], lane: index % 2 ? "any" : "node:a" }),
+      ),
+    };
+    await run(store.write(nthBatch(1, contents, { claims: CLAIM_ALL })));
+    await run(store.write(nthBatch(2, { head: { ...ENDED, endedAtMs: 1 } })));
+    expect(await run(store.deleteJob("job"))).toBe("deleted");
+    await leave();
+    expect(await redis.command("keys", "*")).toEqual([META]);
+  });
+
+  it("are not written for a batch with a value that Redis would refuse", async () => {
+    const store = await open({ url: (await forTest(startRedis())).url });
+    await join(store, "a");
+    await run(store.createJob(jobOf("job")));
+    const batch = nthBatch(1, { entries: [["key", "value"]], head: { ...ENDED, endedAtMs: Number.NaN } });
+    await expect(run(store.write(batch))).rejects.toThrow("NaN");
+    expect(await run(store.loadJob("job"))).toMatchObject({ lastCommitId: "", entries: new Map() });
+  });
+});
+
+describe("a full server", () => {
+  it("refuses new work, and lets a job be cancelled and deleted", async () => {
+    const redis = await forTest(startRedis());
+    const store = await open({ url: redis.url });
+    await join(store, "a");
+    await run(store.createJob(jobOf("job", { spec: "x".repeat(8_000_000) })));
+    await redis.command("config", "set", "maxmemory", "6mb");
+    const keyCount = await redis.command("dbsize");
+    const refusals = [
+      await failureOf(store.createJob(jobOf("more"))),
+      await failureOf(store.post("job", "x".repeat(5000))),
+    ];
+    expect(refusals).toMatchObject([{ code: "store_full" }, { code: "store_full" }]);
+    expect(await redis.command("dbsize")).toBe(keyCount);
+
+    const fullAtMs = await heartbeatOf(store, "a");
+    await expect.poll(() => heartbeatOf(store, "a")).toBeGreaterThan(fullAtMs);
+    const command = await open({ url: redis.url });
+    expect(await run(command.post("job", "cancel"))).toBe("posted");
+    expect(await run(store.readInbox("job", 0, 9))).toMatchObject([{ payload: "cancel" }]);
+    expect((await run(store.write(nthBatch(1, { head: ENDED })))).outcomes).toEqual(["applied"]);
+    expect(await run(command.deleteJob("job"))).toBe("deleted");
+    await expect.poll(() => run(Effect.isSuccess(store.createJob(jobOf("more"))))).toBe(true);
+  });
+});
+
+describe("another process", () => {
+  it("hears of runs only when some are left for it, and of no mail but its own", async () => {
+    const { url } = await forTest(startRedis());
+    const [owner, other] = [await open({ url }), await open({ url })];
+    await join(owner, "a");
+    await join(other, "b");
+    await run(owner.createJob(jobOf("job")));
+    const heard = await listen(other);
+    await run(owner.post("job", "hello"));
+    await run(owner.write(nthBatch(1, { enqueueRuns: [request("first")] }, { claims: CLAIM_ALL })));
+    await run(
+      owner.write(nthBatch(2, { endRuns: ["first"], enqueueRuns: [request("next")] }, { claims: CLAIM_ALL })),
+    );
+    await run(owner.write(nthBatch(3, { enqueueRuns: [request("left")] })));
+    await run(owner.releaseJob("job", "token"));
+    await expect.poll(() => heard).toContainEqual({ kind: "unowned" });
+    expect(heard.filter(({ kind }) => kind !== "job")).toEqual([
+      { kind: "runs", nodeId: "a" },
+      { kind: "unowned" },
+    ]);
+  });
+});
