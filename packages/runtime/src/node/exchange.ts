@@ -32,6 +32,8 @@ export class Exchange {
   #batchCount = 0;
   /** The last batch that got a reply. If the store does not know it, a failover has lost writes. */
   #lastBatchId: string | undefined;
+  /** The claims in the last mail, and in replies since. */
+  #knownRunIds = new Set<string>();
 
   constructor(
     private readonly nodeId: string,
@@ -105,6 +107,10 @@ export class Exchange {
       const mail = yield* this.contact.persist(this.store.readMail(this.nodeId));
       if (!mail.isMember) yield* this.contact.lose("the store has declared it dead");
       if (mail.lastBatchId !== this.#lastBatchId) yield* this.contact.lose(ROLLED_BACK);
+      // A batch that was applied twice has two replies, and no one would ever run the claims of the lost one.
+      if (mail.claims.some(({ runId }) => !this.#knownRunIds.has(runId)))
+        yield* this.contact.lose("it holds a claim that it never heard of");
+      this.#knownRunIds = new Set(mail.claims.map(({ runId }) => runId));
       this.runs.reconcile(mail.claims);
       for (const jobId of mail.jobsWithMail) {
         const owner = this.owners.get(jobId);
@@ -181,6 +187,7 @@ export class Exchange {
       if (commit.head?.ended) followUps.push(this.#retire(owner));
       else if (owner.isVisiting) followUps.push(this.#dropOwner(owner));
     }
+    for (const { id } of claimed) this.#knownRunIds.add(id);
     if (claimed.length >= MAX_CLAIMS_PER_WRITE) this.lookForRuns();
     if (!this.#isWindingDown)
       for (const claim of claimed) this.runs.start(claim, this.#noticeRoute(claim.jobId));
