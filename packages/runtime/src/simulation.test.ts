@@ -1,0 +1,104 @@
+/*
+ * npm run simulate                              5,000 seeds
+ * SEEDS=20000 FIRST_SEED=5001 npm run simulate  others
+ * SEEDS=1 FIRST_SEED=42 npm run simulate        one, with its trace
+ */
+import { describe, expect, it, vi } from "vitest";
+import { simulate } from "./testing/simulation/simulate.js";
+import { WORKLOADS } from "./testing/simulation/workloads.js";
+
+vi.mock("./ids.js", async () => ({ randomId: (await import("./testing/simulation/random.js")).seededId }));
+vi.mock("./node/bundle-cache.js", async () => {
+  const Effect = await import("effect/Effect");
+  return { makeBundleCache: () => Effect.succeed({}) };
+});
+
+const USUAL_SEED_COUNT = 300;
+const SEEDS_PER_TEST = 50;
+
+const FAULTS = [
+  "crash",
+  "crash before a commit",
+  "crash after a commit",
+  "restart",
+  "graceful stop",
+  "woke past its lease",
+  "node cut off",
+  "store outage",
+  "lost hint",
+  "lost request",
+  "worker failed",
+  "duplicate result",
+  ...["write", "acquireJob", "createJob", "post"].flatMap((name) => [
+    `lost reply to ${name}`,
+    `duplicate ${name}`,
+  ]),
+];
+
+/** Signs that the faults struck work in progress, and that users got their way. */
+const CONSEQUENCES = [
+  "membership expired",
+  "commit fenced",
+  "submission recognised",
+  "job_adopted",
+  "agent_recovered",
+  "stale_result_ignored",
+  "timed_out",
+  "job_paused",
+  "job_resumed",
+  "job_cancelled",
+  ...WORKLOADS.map(({ name }) => name),
+];
+
+function countFrom(variable, fallback) {
+  const count = Number(process.env[variable] ?? fallback);
+  if (Number.isSafeInteger(count) && count > 0) return count;
+  throw new Error(`${variable} must be a whole number above 0, not "${process.env[variable]}".`);
+}
+
+function describeFailure(seed, violations) {
+  const lines = violations.slice(0, 5).map(({ invariant, detail }) => `  ${invariant}: ${detail}`);
+  return [`Seed ${seed} fails. Replay it: SEEDS=1 FIRST_SEED=${seed} npm run simulate`, ...lines].join("\n");
+}
+
+describe("a cluster under faults", () => {
+  const firstSeed = countFrom("FIRST_SEED", 1);
+  const seedCount = countFrom("SEEDS", USUAL_SEED_COUNT);
+  const lastSeed = firstSeed + seedCount - 1;
+  const everOccurred = new Set();
+
+  for (let from = firstSeed; from <= lastSeed; from += SEEDS_PER_TEST) {
+    const to = Math.min(from + SEEDS_PER_TEST - 1, lastSeed);
+    it(`keeps its invariants with seeds ${from} to ${to}`, async () => {
+      const failures = [];
+      for (let seed = from; seed <= to; seed++) {
+        const { violations, occurred, trace } = await simulate(seed);
+        if (seedCount === 1) process.stdout.write(`${trace.join("\n")}\n`);
+        if (violations.length > 0) failures.push(describeFailure(seed, violations));
+        for (const occurrence of occurred) everOccurred.add(occurrence);
+      }
+      expect(failures.length, failures.join("\n")).toBe(0);
+    });
+  }
+
+  it.runIf(seedCount >= USUAL_SEED_COUNT)("met every kind of fault in those seeds", () => {
+    expect([...FAULTS, ...CONSEQUENCES].filter((name) => !everOccurred.has(name))).toEqual([]);
+  });
+});
+
+describe("the simulation", () => {
+  it.each([1, 2, 3, 4, 5])("gives seed %i the same trace twice, and the next seed another", async (seed) => {
+    const { trace } = await simulate(seed);
+    expect((await simulate(seed + 1)).trace).not.toEqual(trace);
+    expect((await simulate(seed)).trace).toEqual(trace);
+  });
+
+  it("turns red without the fence, in the outcome of a job too", async () => {
+    const wanted = ["no stale commit", "each run is closed once", "right result"];
+    const broken = new Set();
+    for (let seed = 1; seed <= 1000 && !wanted.every((invariant) => broken.has(invariant)); seed++)
+      for (const { invariant } of (await simulate(seed, { isFenced: false })).violations)
+        broken.add(invariant);
+    expect([...broken]).toEqual(expect.arrayContaining(wanted));
+  });
+});

@@ -1,0 +1,97 @@
+import * as Cause from "effect/Cause";
+import * as Exit from "effect/Exit";
+import { cancelJob, pauseJob, resumeJob } from "../../jobs/control.js";
+import { getJob, waitForJob } from "../../jobs/queries.js";
+import { sendMessage } from "../../jobs/send.js";
+import { submitJob } from "../../jobs/submit.js";
+import { drawWorkload } from "./workloads.js";
+
+const REQUEST_TIMEOUT_MS = 3000;
+const RETRY_DELAY_MS = 150;
+const WAIT_MS = 2000;
+
+/** Sees one job through, by way of whichever nodes answer. */
+export class User {
+  jobId;
+  /** The ended job, as a node showed it. */
+  view;
+  hasCancelled = false;
+  /** What a node answered to the cancel. */
+  cancelOutcome;
+  lastError;
+  #world;
+  #nodes;
+
+  constructor({ world, nodes }, name) {
+    this.#world = world;
+    this.#nodes = nodes;
+    this.workload = drawWorkload(world.random);
+    this.name = `${name} (${this.workload.name})`;
+  }
+
+  async live(startDelayMs) {
+    await this.#world.sleep(startDelayMs);
+    const submission = { ...this.workload.submission, idempotencyKey: this.name };
+    this.jobId = (await this.#insist((jobs) => submitJob(jobs, submission))).job_id;
+    this.#world.log(`${this.name} has job ${this.jobId}`);
+    const [hasPaused] = await Promise.all([this.#maybePause(), this.#maybeCancel(), this.#sendMessages()]);
+    await this.#awaitEnd(hasPaused);
+    this.view = await this.#insist((jobs) => getJob(jobs, this.jobId));
+  }
+
+  #dawdle(maxMs) {
+    return this.#world.sleep(this.#world.random.between(0, maxMs));
+  }
+
+  async #maybePause() {
+    if (!this.#world.random.chance(0.3)) return false;
+    await this.#dawdle(1000);
+    await this.#insist((jobs) => pauseJob(jobs, this.jobId));
+    await this.#dawdle(2000);
+    await this.#insist((jobs) => resumeJob(jobs, this.jobId));
+    return true;
+  }
+
+  async #maybeCancel() {
+    if (this.workload.status !== "cancelled" && !this.#world.random.chance(0.12)) return;
+    await this.#dawdle(2000);
+    this.hasCancelled = true;
+    this.cancelOutcome = (await this.#insist((jobs) => cancelJob(jobs, this.jobId))).outcome;
+  }
+
+  async #sendMessages() {
+    for (const message of this.workload.messages) {
+      await this.#dawdle(600);
+      await this.#insist((jobs) => sendMessage(jobs, this.jobId, message, {}), "job_ended");
+    }
+  }
+
+  async #awaitEnd(hasPaused) {
+    while (true) {
+      const { status, ended_at } = await this.#insist((jobs) => waitForJob(jobs, this.jobId, WAIT_MS));
+      if (ended_at !== null) return;
+      // A pause that was sent twice may land after the resume.
+      if (hasPaused && status === "paused") await this.#insist((jobs) => resumeJob(jobs, this.jobId));
+    }
+  }
+
+  /** Asks until a node succeeds, or fails with `finalCode`. */
+  async #insist(operation, finalCode = undefined) {
+    while (true) {
+      const exit = await this.#ask(operation);
+      if (exit && Exit.isSuccess(exit)) return exit.value;
+      this.lastError = exit ? Cause.squash(exit.cause) : new Error("No node answered.");
+      if (finalCode !== undefined && this.lastError.code === finalCode) return undefined;
+      await this.#world.sleep(RETRY_DELAY_MS);
+    }
+  }
+
+  #ask(operation) {
+    const node = this.#world.random.pick(this.#nodes);
+    if (!node.isServing) return undefined;
+    return new Promise((answer) => {
+      this.#world.after(REQUEST_TIMEOUT_MS, answer);
+      node.request(operation, answer);
+    });
+  }
+}
