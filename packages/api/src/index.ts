@@ -18,8 +18,9 @@ export type {
   OutsideMessage,
   Problem,
   StepState,
+  SubmittedJob,
 } from "@mn/runtime";
 export { type Api, type ApiOptions, createApi } from "./create-api.js";
 export type { ApiErrorCode, ErrorDetail } from "./errors.js";
 export type { SubmitRequest } from "./requests.js";
-export type { BundleCheck, Health, SubmittedJob } from "./views.js";
+export type { BundleCheck, Health } from "./views.js";

@@ -1,14 +1,9 @@
 /* The replies that the API adds to the runtime's views. */
-import type { Problem, RuntimeHealth, SubmittedJob as StoredJob } from "@mn/runtime";
+import type { Problem, RuntimeHealth } from "@mn/runtime";
 
 export interface Health extends RuntimeHealth {
   /** Tells this server from another on the same port. */
   readonly instance_id: string | null;
-}
-
-export interface SubmittedJob extends StoredJob {
-  /** An earlier submission with the same idempotency key made this job. */
-  readonly existing: boolean;
 }
 
 export interface BundleCheck {

@@ -108,6 +108,8 @@ export interface Approval {
 }
 
 export interface SubmittedJob extends JobSummary {
+  /** An earlier submission had the same idempotency key, and this is its job. */
+  readonly existing: boolean;
   readonly warnings: readonly Problem[];
 }
 

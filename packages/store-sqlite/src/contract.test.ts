@@ -2,7 +2,7 @@ import { describeStoreContract } from "@mn/store/contract";
 import Database from "libsql";
 import { afterAll, beforeAll, describe, expect, vi } from "vitest";
 import { sqliteStore } from "./index.js";
-import { UPGRADES } from "./schema.js";
+import { SCHEMA } from "./schema.js";
 import { temporaryPath } from "./testing/files.js";
 
 /** Steps whose cost follows the number of nodes or the size of the answer. */
@@ -13,7 +13,7 @@ const HARMLESS_SORT =
 
 function costlySteps(statements: Iterable<string>): string[] {
   const database = new Database(":memory:");
-  database.exec(UPGRADES.join(""));
+  database.exec(SCHEMA);
   return [...statements].flatMap((sql) =>
     (database.prepare(`EXPLAIN QUERY PLAN ${sql}`).all([]) as Array<{ detail: string }>)
       .filter(({ detail }) => /SCAN|TEMP B-TREE|AUTOMATIC/.test(detail) && !HARMLESS_SCAN.test(detail))

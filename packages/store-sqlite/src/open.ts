@@ -3,7 +3,7 @@ import { dirname } from "node:path";
 import { StoreError } from "@mn/store";
 import { Connection } from "./connection.js";
 import { hasErrorCode, notOurFile } from "./errors.js";
-import { APPLICATION_ID, FORMAT_VERSION, UPGRADES } from "./schema.js";
+import { APPLICATION_ID, FORMAT_VERSION, SCHEMA } from "./schema.js";
 
 export const IN_MEMORY = ":memory:";
 
@@ -35,7 +35,7 @@ function createPrivateFile(path: string): void {
 
 /** Checks the format before anything is written. Safe to repeat, and to race with other processes. */
 export function initialize(db: Connection, location: string): void {
-  const isCurrent = db.transaction("read", () => checkFormat(db, location)) === FORMAT_VERSION;
+  const wasEmpty = db.transaction("read", () => checkFormat(db, location)) === "empty";
   db.exec(`
     PRAGMA synchronous = NORMAL;
     PRAGMA journal_mode = WAL;
@@ -43,20 +43,20 @@ export function initialize(db: Connection, location: string): void {
     PRAGMA journal_size_limit = ${KEPT_LOG_BYTES};
     PRAGMA cache_size = -${CACHE_KIB};
   `);
-  if (isCurrent) return;
+  if (!wasEmpty) return;
   db.transaction("write", () => {
-    const steps = UPGRADES.slice(checkFormat(db, location)).join("");
-    db.exec(`${steps} PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${FORMAT_VERSION};`);
+    if (checkFormat(db, location) !== "empty") return;
+    db.exec(`${SCHEMA} PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${FORMAT_VERSION};`);
   });
 }
 
-function checkFormat(db: Connection, location: string): number {
+function checkFormat(db: Connection, location: string): "empty" | "current" {
   const numberOf = (sql: string): number => db.get<[number]>(sql)?.[0] ?? 0;
   const applicationId = numberOf("PRAGMA application_id");
   const version = numberOf("PRAGMA user_version");
-  if (applicationId === 0 && version === 0 && numberOf("PRAGMA schema_version") === 0) return 0;
+  if (applicationId === 0 && version === 0 && numberOf("PRAGMA schema_version") === 0) return "empty";
   if (applicationId !== APPLICATION_ID || version < 1) throw notOurFile(location);
-  if (version <= FORMAT_VERSION) return version;
+  if (version === FORMAT_VERSION) return "current";
   throw new StoreError({
     code: "store_format_too_new",
     message: `The store at ${location} has format ${version}, and this version reads format ${FORMAT_VERSION}. It was left as it is.`,

@@ -1,12 +1,13 @@
 /** "MNst" in the file's header tells our files from other SQLite databases. */
 export const APPLICATION_ID = 0x4d4e7374;
+export const FORMAT_VERSION = 1;
 
 /*
  * Tables with large values keep their rowid and get a separate index, because SQLite reads the whole of a
  * row to compare its key otherwise. Each index that a write touches costs a page in the log, so most are
  * partial.
  */
-const FORMAT_1 = `
+export const SCHEMA = `
 CREATE TABLE nodes (
   id TEXT NOT NULL UNIQUE,
   name TEXT NOT NULL,
@@ -14,7 +15,9 @@ CREATE TABLE nodes (
   pools TEXT NOT NULL, -- JSON
   lanes TEXT NOT NULL, -- JSON, with the node's own lane left out
   pid INTEGER NOT NULL,
-  process_start TEXT NOT NULL
+  process_start TEXT NOT NULL,
+  details TEXT,
+  is_leader INTEGER NOT NULL DEFAULT 0
 ) STRICT;
 CREATE INDEX nodes_by_machine ON nodes (machine, id);
 
@@ -32,7 +35,8 @@ CREATE TABLE jobs (
   inbox_last INTEGER NOT NULL DEFAULT 0,
   ended INTEGER NOT NULL,
   status TEXT NOT NULL,
-  summary TEXT NOT NULL
+  summary TEXT NOT NULL,
+  ended_at_ms INTEGER
 ) STRICT;
 CREATE UNIQUE INDEX jobs_by_idempotency_key ON jobs (idempotency_key) WHERE idempotency_key IS NOT NULL;
 CREATE INDEX jobs_by_bundle ON jobs (bundle_digest) WHERE bundle_digest IS NOT NULL;
@@ -40,6 +44,7 @@ CREATE INDEX jobs_by_owner ON jobs (owner_id) WHERE owner_id IS NOT NULL;
 CREATE INDEX jobs_with_mail ON jobs (owner_id) WHERE inbox_last > inbox_acked;
 CREATE INDEX jobs_unowned ON jobs (key) WHERE owner_id IS NULL AND ended = 0;
 CREATE INDEX jobs_by_ended ON jobs (ended);
+CREATE INDEX jobs_by_end_time ON jobs (ended_at_ms) WHERE ended_at_ms IS NOT NULL;
 CREATE INDEX jobs_by_status ON jobs (status);
 CREATE INDEX jobs_by_status_and_ended ON jobs (status, ended);
 
@@ -105,16 +110,6 @@ CREATE TABLE queue_lengths (
   length INTEGER NOT NULL,
   PRIMARY KEY (lane, pool)
 ) STRICT, WITHOUT ROWID;
-`;
-
-const FORMAT_2 = `
-ALTER TABLE nodes ADD COLUMN details TEXT;
-ALTER TABLE nodes ADD COLUMN is_leader INTEGER NOT NULL DEFAULT 0;
-
-ALTER TABLE jobs ADD COLUMN ended_at_ms INTEGER;
--- Format 1 kept no such time, so retention counts from the upgrade.
-UPDATE jobs SET ended_at_ms = unixepoch() * 1000 WHERE ended = 1;
-CREATE INDEX jobs_by_end_time ON jobs (ended_at_ms) WHERE ended_at_ms IS NOT NULL;
 
 CREATE TABLE shared_values (name TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT;
 
@@ -125,7 +120,3 @@ CREATE TABLE blob_references (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX blob_references_by_digest ON blob_references (digest);
 `;
-
-/** The step at index N takes a file from format N to the next. An empty file has format 0. */
-export const UPGRADES: readonly string[] = [FORMAT_1, FORMAT_2];
-export const FORMAT_VERSION = UPGRADES.length;

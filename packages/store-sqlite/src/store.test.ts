@@ -26,7 +26,7 @@ function spyOnConnection(): () => Connection {
 }
 
 describe("the file", () => {
-  it("is created with its folder, private to the user, in WAL mode and format 2", async () => {
+  it("is created with its folder, private to the user, in WAL mode and format 1", async () => {
     const path = temporaryPath("new folder/é/store.db");
     const modes = await withStore(path, function* (store) {
       yield* store.createJob(jobOf(undefined, "job"));
@@ -34,7 +34,7 @@ describe("the file", () => {
     });
     expect(modes).toEqual([0o700, 0o600, 0o600, 0o600]);
     const db = new Connection(path);
-    expect([db.get("PRAGMA journal_mode"), db.get("PRAGMA user_version")]).toEqual([["wal"], [2]]);
+    expect([db.get("PRAGMA journal_mode"), db.get("PRAGMA user_version")]).toEqual([["wal"], [1]]);
   });
 
   it("holds everything by itself after a clean close", async () => {
@@ -70,10 +70,10 @@ describe("the file", () => {
 describe("refusals", () => {
   const newerStore = async (path: string): Promise<void> => {
     await createJob(path);
-    alter(path, "PRAGMA user_version = 3");
+    alter(path, "PRAGMA user_version = 2");
   };
   const cases: Array<[string, (path: string) => unknown, string, RegExp]> = [
-    ["a newer format", newerStore, "store_format_too_new", /has format 3.*reads format 2/],
+    ["a newer format", newerStore, "store_format_too_new", /has format 2.*reads format 1/],
     [
       "another program's database",
       (path) => alter(path, "CREATE TABLE t (v)"),

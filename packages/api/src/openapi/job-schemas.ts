@@ -10,9 +10,9 @@ import {
   type JobView,
   type Problem,
   type StepState,
+  type SubmittedJob,
 } from "@mn/runtime";
 import * as z from "zod";
-import type { SubmittedJob } from "../views.js";
 import { anyJson, count, flag, listOf, type ShapeOf, text, time } from "./fields.js";
 
 const artifact = z.object({ type: z.literal("blob"), name: text, sha256: text, size_bytes: count });

@@ -1,10 +1,9 @@
 import { checkPayloads, compileManifest } from "@mn/manifest";
-import type { Runtime, Submission } from "@mn/runtime";
+import type { Submission } from "@mn/runtime";
 import { InvalidRequest } from "../errors.js";
 import { archiveQuery, submitHeaders } from "../requests.js";
 import { jsonRoute, type Route } from "../route.js";
 import { readSubmission } from "../upload/submission.js";
-import type { SubmittedJob } from "../views.js";
 
 export const submissionRoutes: readonly Route[] = [
   jsonRoute({
@@ -20,7 +19,7 @@ export const submissionRoutes: readonly Route[] = [
     statusOf: ({ existing }) => (existing ? 200 : 201),
     handle: async ({ runtime, request, query, headers }) => {
       const { submission, warnings } = await readSubmission(request, query);
-      const job = await submit(runtime, withKey(submission, headers["idempotency-key"]));
+      const job = await runtime.submit(withKey(submission, headers["idempotency-key"]));
       return { ...job, warnings: warnings ?? job.warnings };
     },
   }),
@@ -53,13 +52,4 @@ function withKey(submission: Submission, header: string | undefined): Submission
     throw new InvalidRequest("The Idempotency-Key header and body.idempotency_key differ. Give only one.");
   }
   return { ...submission, idempotencyKey };
-}
-
-async function submit(runtime: Runtime, submission: Submission): Promise<SubmittedJob> {
-  const startedAt = Date.now();
-  const job = await runtime.submit(submission);
-  // The runtime stamps a new job from this process's clock, so a stamp outside the call is another call's.
-  const submittedAt = Date.parse(job.submitted_at);
-  const isFromThisCall = startedAt <= submittedAt && submittedAt <= Date.now();
-  return { ...job, existing: submission.idempotencyKey !== undefined && !isFromThisCall };
 }

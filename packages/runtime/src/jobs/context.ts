@@ -12,6 +12,7 @@ export interface JobsContext {
   readonly workers: Workers;
   readonly blobs: NodeBlobs;
   readonly watcher: JobWatcher;
+  readonly name: string;
   readonly isForeground: boolean;
   readonly payloadsRoot: string | undefined;
   readonly runsRoot: string;

@@ -30,5 +30,16 @@ export const makeJobsContext = Effect.fnUntraced(function* (
     yield* leadWhenElected(membership, config.retentionMs);
   }
   const { node, current: joinedNode } = membership;
-  return { store, workers, blobs, watcher, isForeground, payloadsRoot, runsRoot, node, joinedNode };
+  return {
+    name: config.name,
+    store,
+    workers,
+    blobs,
+    watcher,
+    isForeground,
+    payloadsRoot,
+    runsRoot,
+    node,
+    joinedNode,
+  };
 });

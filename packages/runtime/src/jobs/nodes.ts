@@ -10,9 +10,7 @@ const LATE_HEARTBEAT_MS = 2000;
 const STALLED_LOOP_MS = 5000;
 
 export function listNodes({ store }: JobsContext): Operation<NodeView[]> {
-  return Effect.map(store.listNodes(), (nodes) => {
-    // Heartbeats are on the store's clock, so they are compared with one another and not with ours.
-    const newestMs = Math.max(...nodes.map(({ heartbeatAtMs }) => heartbeatAtMs));
+  return Effect.zipWith(store.listNodes(), Clock.currentTimeMillis, (nodes, now) => {
     return nodes
       .map((node): NodeView => {
         const { mode, url = null } = detailsOf(node);
@@ -22,7 +20,7 @@ export function listNodes({ store }: JobsContext): Operation<NodeView[]> {
         ]);
         return {
           name: node.name,
-          status: newestMs - node.heartbeatAtMs > LATE_HEARTBEAT_MS ? "unresponsive" : "healthy",
+          status: now - node.heartbeatAtMs > LATE_HEARTBEAT_MS ? "unresponsive" : "healthy",
           leader: node.isLeader,
           mode,
           url,

@@ -76,7 +76,13 @@ export const submitJob = Effect.fnUntraced(function* (
     Effect.map(store.createJob({ ...newJob, lease }), ({ jobId }) => jobId);
   const node = executing === "later_node" ? undefined : yield* ownerFor(context);
   const jobId = yield* node ? node.create(id, spec, state, create) : create();
-  return { ...summarize(yield* readJob(context, jobId)), warnings: compiled.warnings };
+  const existing = jobId !== id;
+  // A job that is stored must not be reported as refused because the store then fails to read it back.
+  const owner = node && { id: node.id, name: context.name };
+  const job = existing
+    ? yield* readJob(context, jobId)
+    : { id, owner, ...newJob.head, state: initialState(plan, now) };
+  return { ...summarize(job), existing, warnings: compiled.warnings };
 });
 
 /** This node, unless another in the cluster has fewer jobs. That one then adopts the job. */
