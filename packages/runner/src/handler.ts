@@ -130,7 +130,7 @@ class HandlerCall implements HandlerContext {
   }
 
   get parents(): readonly ParentResult[] {
-    this.#parents ??= parseJson(this.#run.parentsJson ?? "[]") as unknown as ParentResult[];
+    this.#parents ??= parseJson(this.#run.parentsJson ?? "[]") as Array<ParentResult & JsonObject>;
     return this.#parents;
   }
 

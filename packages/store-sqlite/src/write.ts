@@ -1,4 +1,11 @@
-import type { Commit, CommitOutcome, JobHead, WriteBatch, WriteReply } from "@mn/store";
+import {
+  type Commit,
+  type CommitOutcome,
+  type JobHead,
+  NO_BATCH,
+  type WriteBatch,
+  type WriteReply,
+} from "@mn/store";
 import { writeBlobReferences } from "./blobs.js";
 import type { Changes } from "./changes.js";
 import { claimRuns } from "./claims.js";
@@ -30,7 +37,7 @@ export class BatchWriter {
   write(changes: Changes, batch: WriteBatch): WriteReply {
     const last = this.#lastByNode.get(batch.nodeId);
     if (last?.batchId === batch.id) return last.reply;
-    const followsLast = batch.previousId === undefined || batch.previousId === last?.batchId;
+    const followsLast = batch.previousId === undefined || batch.previousId === (last?.batchId ?? NO_BATCH);
     if (!followsLast && isMember(changes.db, batch.nodeId))
       return { outcomes: [], claimed: [], isBehind: true };
     const reply = applyBatch(changes, batch);

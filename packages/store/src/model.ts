@@ -90,6 +90,9 @@ export interface NewJob {
 /** The id of the commit before a job's first. */
 export const NO_COMMIT = "";
 
+/** The id of the batch before a node's first. */
+export const NO_BATCH = "";
+
 /** All that an owner needs to carry a job on, read at one instant. */
 export interface JobData {
   readonly lastCommitId: string;
@@ -194,8 +197,9 @@ export interface WriteBatch {
   /** A node has one batch under way at a time. Sending it again changes nothing and gets the same reply. */
   readonly id: string;
   /**
-   * The node's last batch that got a reply. If the store's last batch of a member is neither that one nor this
-   * one, the store has rolled back, and replies `isBehind`. Without it nothing is checked.
+   * The node's last batch that got a reply, or `NO_BATCH`. If the store's last batch of a member is neither that
+   * one nor this one, the store has rolled back or this is a late copy. It then replies `isBehind`. Without
+   * this field nothing is checked.
    */
   readonly previousId?: string;
   /** At most one per job. A refused commit does not affect the rest of the batch. */

@@ -51,7 +51,7 @@ test.each([
 });
 
 test("duplicates, clashes and malformed entries are refused together", () => {
-  const malformed = { path: "z", executable: false, bytes: "text" } as unknown as PayloadFile;
+  const malformed = { path: "z", executable: false, bytes: "text" };
   expect(check([], [file("a/b"), file("a/b/c/d"), file("x"), file("x"), malformed])).toEqual([
     "invalid_payload_path payloads[3].path",
     "invalid_value payloads[4].bytes",

@@ -58,7 +58,7 @@ describe("durability", () => {
       { work: held.handler },
       { store: store(), name: "owner", pools: { default: 1 } },
     );
-    await startRuntime({ work: held.handler }, { store: store(), name: "helper", pools: { default: 3 } });
+    await startRuntime({ work: held.handler }, { store: store(), name: "other", pools: { default: 3 } });
     const nodes = [executor("work", { max_concurrency: 3 }, { type: "map" })];
     const { job_id } = await owner.submit({ manifest: manifest(nodes, [], { inputs: numbered(3) }) });
     (await held.started(3)).finish();
@@ -68,7 +68,7 @@ describe("durability", () => {
     const ranOn = (await eventsOf(owner, job_id, "executor_lease_acquired")).map(
       ({ payload }) => payload.node,
     );
-    expect(ranOn).toContain("helper");
+    expect(ranOn).toContain("other");
   });
 
   it("leaves a job that it cannot run for another node, and says why on resume", async () => {

@@ -1,4 +1,11 @@
-import type { Commit, Hint, StoreService, WriteBatch, WriteReply } from "@mn/store";
+import {
+  type Commit,
+  type Hint,
+  NO_BATCH,
+  type StoreService,
+  type WriteBatch,
+  type WriteReply,
+} from "@mn/store";
 import * as Effect from "effect/Effect";
 import * as Latch from "effect/Latch";
 import type { RunNotice } from "../engine/records.js";
@@ -32,8 +39,6 @@ export class Exchange {
   #batchCount = 0;
   /** The last batch that got a reply. If the store does not know it, a failover has lost writes. */
   #lastBatchId: string | undefined;
-  /** The claims in the last mail, and in replies since. */
-  #knownRunIds = new Set<string>();
 
   constructor(
     private readonly nodeId: string,
@@ -107,10 +112,6 @@ export class Exchange {
       const mail = yield* this.contact.persist(this.store.readMail(this.nodeId));
       if (!mail.isMember) yield* this.contact.lose("the store has declared it dead");
       if (mail.lastBatchId !== this.#lastBatchId) yield* this.contact.lose(ROLLED_BACK);
-      // A batch that was applied twice has two replies, and no one would ever run the claims of the lost one.
-      if (mail.claims.some(({ runId }) => !this.#knownRunIds.has(runId)))
-        yield* this.contact.lose("it holds a claim that it never heard of");
-      this.#knownRunIds = new Set(mail.claims.map(({ runId }) => runId));
       this.runs.reconcile(mail.claims);
       for (const jobId of mail.jobsWithMail) {
         const owner = this.owners.get(jobId);
@@ -142,7 +143,7 @@ export class Exchange {
     const batch: WriteBatch = {
       nodeId: this.nodeId,
       id,
-      previousId: this.#lastBatchId,
+      previousId: this.#lastBatchId ?? NO_BATCH,
       commits: commits.map(([, commit]) => commit),
       reports,
       journals,
@@ -187,7 +188,6 @@ export class Exchange {
       if (commit.head?.ended) followUps.push(this.#retire(owner));
       else if (owner.isVisiting) followUps.push(this.#dropOwner(owner));
     }
-    for (const { id } of claimed) this.#knownRunIds.add(id);
     if (claimed.length >= MAX_CLAIMS_PER_WRITE) this.lookForRuns();
     if (!this.#isWindingDown)
       for (const claim of claimed) this.runs.start(claim, this.#noticeRoute(claim.jobId));

@@ -75,7 +75,7 @@ if lastId == batchId then
   hints = reply[2]
   return finish(reply[1])
 end
-if isMember and previousId and previousId ~= lastId then return finish({ 1, {}, {} }) end
+if isMember and previousId and previousId ~= (lastId or '') then return finish({ 1, {}, {} }) end
 
 local outcomes, claimed = {}, {}
 for index, commit in ipairs(commits) do outcomes[index] = applyCommit(commit, nodeId) end

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import { describe, expect } from "vitest";
+import { NO_BATCH } from "../model.js";
 import { ENDED, joinNode, names, ownedJob, run, type StoreTest } from "./harness.js";
 
 export function describeCluster(test: StoreTest): void {
@@ -59,6 +60,19 @@ function rollback(test: StoreTest): void {
     expect(yield* node.write({ previousId: "lost", commits })).toEqual(behind);
     expect((yield* node.mail()).lastBatchId).toBe("first");
     expect(yield* node.claim()).toEqual([]);
+  });
+
+  test("a late copy of a node's first batch claims nothing", function* (store) {
+    const { node, job } = yield* ownedJob(store);
+    const first = node.batch({
+      id: "first",
+      previousId: NO_BATCH,
+      claims: [{ pool: "default", maxRuns: 1 }],
+    });
+    expect(yield* store.write(first)).toEqual({ outcomes: [], claimed: [] });
+    yield* node.write({ previousId: "first", commits: [job.next({ enqueueRuns: [run("r")] })] });
+    expect(yield* store.write(first)).toEqual({ outcomes: [], claimed: [], isBehind: true });
+    expect((yield* node.mail()).claims).toEqual([]);
   });
 
   test("a node that is gone is fenced, not told of a rollback", function* (store) {
