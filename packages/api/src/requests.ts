@@ -1,4 +1,5 @@
 import { isJsonObject, type JsonObject, JsonSyntaxError, type JsonValue, parseJson } from "@mn/envelope";
+import type { Manifest } from "@mn/manifest";
 import { JOB_STATUSES } from "@mn/runtime";
 import * as z from "zod";
 import { InvalidRequest } from "./errors.js";
@@ -48,7 +49,7 @@ export const answerRequest = z.strictObject({
 });
 
 export const submitRequest = z.strictObject({
-  manifest: z.custom<JsonValue>(),
+  manifest: z.custom<JsonValue | Manifest>(),
   payloads: z
     .array(z.strictObject({ path: z.string(), base64: z.base64(), executable: z.boolean().default(false) }))
     .optional(),

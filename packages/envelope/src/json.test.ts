@@ -7,6 +7,8 @@ describe("lossless JSON", () => {
     '{"id":9007199254740993,"p":0.2345678901234568}',
     '{"a":[],"b":{},"c":null,"n":1234567890123456}',
     "[-9223372036854775808,18446744073709551615,0.1234567890123456789012,1e999]",
+    "9007199254740993",
+    '{"id":"3e501","n":-9007199254740993}',
     '{"isLosslessNumber":true,"n":12345678901234567890}',
     '{"__proto__":{"x":1},"n":12345678901234567890}',
   ])("keeps %s", (text) => {
@@ -21,6 +23,11 @@ describe("lossless JSON", () => {
       0.2345678901234568,
     ]);
     expect(parseJson("0.12345678901234567890123")).toBeInstanceOf(ExactNumber);
+  });
+
+  it("finds a large number after any white space", () => {
+    expect(parseJson('{"a":\n\t 9007199254740993}')).toEqual({ a: 9007199254740993n });
+    expect(parseJson(" \r\n9007199254740993")).toBe(9007199254740993n);
   });
 
   it("keeps every spelling of a number when asked to be verbatim", () => {

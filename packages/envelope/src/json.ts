@@ -43,9 +43,10 @@ export interface ParseJsonOptions {
   readonly verbatim?: boolean;
 }
 
-// Most documents match neither pattern, and go to the much faster native parser.
-const MAY_LOSE_DIGITS = /[\d.]{16}|\d[eE][+-]?\d{3}/;
-const MAY_LOSE_SPELLING = /\d{16}|\d[.eE][+-]?\d|-0/;
+// Most documents match neither pattern, and go to the much faster native parser. Both look only where a number
+// can start, or a hexadecimal id such as "3e501" would pass for one.
+const MAY_LOSE_DIGITS = /(?:^|[:,[])\s*-?(?:[\d.]{16}|[\d.]{1,15}[eE][+-]?\d{3})/;
+const MAY_LOSE_SPELLING = /(?:^|[:,[])\s*(?:-0|-?\d{16}|-?\d{1,15}[.eE])/;
 
 /** Like `JSON.parse`, but large integers become `bigint` and long decimals `ExactNumber`. */
 export function parseJson(text: string, { verbatim = false }: ParseJsonOptions = {}): JsonValue {

@@ -19,7 +19,7 @@ import { cancelJob, clearJobs, pauseJob, removeJob, resumeJob } from "./jobs/con
 import { readDeadLetters, readEvents, readLogs } from "./jobs/history.js";
 import { makeJobsContext } from "./jobs/make-context.js";
 import { checkHealth, listNodes } from "./jobs/nodes.js";
-import { getJob, listAgents, listJobs, waitForJob } from "./jobs/queries.js";
+import { getJob, listAgents, listJobs, waitForJob, waitForView } from "./jobs/queries.js";
 import { retryJob } from "./jobs/retry.js";
 import { sendMessage } from "./jobs/send.js";
 import { submitJob } from "./jobs/submit.js";
@@ -75,11 +75,7 @@ export async function createRuntime(options: RuntimeOptions): Promise<Runtime> {
   const runtime: Runtime = {
     run: async (submission, wait) => runtime.wait((await runtime.submit(submission)).job_id, wait),
     submit: (submission) => call((jobs) => submitJob(jobs, submission)),
-    wait: (jobId, wait = {}) =>
-      call(
-        (jobs) => Effect.andThen(waitForJob(jobs, jobId, wait.timeoutMs ?? Infinity), getJob(jobs, jobId)),
-        wait,
-      ),
+    wait: (jobId, wait = {}) => call((jobs) => waitForView(jobs, jobId, wait.timeoutMs ?? Infinity), wait),
     summary: (jobId, wait = {}) => call((jobs) => waitForJob(jobs, jobId, wait.timeoutMs ?? 0), wait),
     get: (jobId) => call((jobs) => getJob(jobs, jobId)),
     list: (query = {}) => call((jobs) => listJobs(jobs, query)),

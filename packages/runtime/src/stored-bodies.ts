@@ -4,6 +4,8 @@ import * as Effect from "effect/Effect";
 import { resolveBody } from "./engine/bodies.js";
 import type { PiecedBody, StoredBody, TextRef } from "./engine/records.js";
 
+type BodiesOf<Stored> = { [Place in keyof Stored]: Body | Extract<Stored[Place], undefined> };
+
 const MAX_CACHED_CHARS = 16_000_000;
 
 /**
@@ -19,6 +21,17 @@ export class BodyReader {
   /** The runtime's own marks are left off. */
   read(jobId: string, stored: StoredBody): Effect.Effect<Body, StoreError> {
     return "pieces" in stored ? this.#readPieces(jobId, stored) : Effect.succeed(unmarked(stored));
+  }
+
+  /** In order, with `undefined` for each that is absent. */
+  readAll<const Stored extends ReadonlyArray<StoredBody | undefined>>(
+    jobId: string,
+    stored: Stored,
+  ): Effect.Effect<BodiesOf<Stored>, StoreError> {
+    const bodies = stored.some((body) => body && "pieces" in body)
+      ? Effect.forEach(stored, (body) => (body ? this.read(jobId, body) : Effect.undefined))
+      : Effect.succeed(stored.map((body) => body && unmarked(body as Body)));
+    return bodies as Effect.Effect<BodiesOf<Stored>, StoreError>;
   }
 
   #readPieces(jobId: string, stored: PiecedBody): Effect.Effect<Body, StoreError> {

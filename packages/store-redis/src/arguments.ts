@@ -1,4 +1,4 @@
-import type { Commit, JobHead, JournalAppend, RunSelection, WriteBatch } from "@mn/store";
+import type { Commit, JobHead, JournalAppend, RunRequest, RunSelection, WriteBatch } from "@mn/store";
 
 /** An append is one stream entry up to this size. The cap bounds what a reader gets beyond its page. */
 const MAX_RECORDS_PER_CHUNK = 1024;
@@ -30,6 +30,12 @@ export class Arguments {
     return this;
   }
 
+  all(other: Arguments): this {
+    for (const value of other.values) this.values.push(value);
+    this.size += other.size;
+    return this;
+  }
+
   number(value: number): this {
     if (!Number.isFinite(value)) throw new TypeError(`The store was given ${value} where it needs a number.`);
     return this.text(String(value));
@@ -52,7 +58,12 @@ export class Arguments {
   }
 
   texts(items: readonly string[] | undefined): this {
-    return this.list(items, (item) => this.text(item));
+    this.number(items?.length ?? 0);
+    for (const item of items ?? []) {
+      this.values.push(item);
+      this.size += item.length;
+    }
+    return this;
   }
 
   head({ status, summary, ended, endedAtMs }: JobHead): this {
@@ -82,26 +93,57 @@ export class Arguments {
     const { ackInboxThrough, head } = commit;
     this.text(commit.jobId, commit.token, commit.id, commit.previousId)
       .optional(ackInboxThrough === undefined ? undefined : toCount(ackInboxThrough))
-      .list(commit.entries, ([key, value]) => this.text(key).optional(value))
+      .#entries(commit.entries)
       .list(commit.appendTexts, ([name, text]) => this.text(name, text))
       .texts(commit.dropTexts)
       .texts(commit.keepBlobs)
       .texts(commit.dropBlobs)
       .list(commit.journals, (append) => this.append(append))
       .texts(commit.endRuns)
-      .list(commit.enqueueRuns, ({ id, payload, pool, lane, slots, resources }) =>
-        this.text(id, payload, pool, lane).number(slots).texts(resources),
-      );
+      .list(groupsOfLikeRuns(commit.enqueueRuns), (runs) => {
+        const [{ pool, lane, slots, resources }] = runs;
+        this.text(pool, lane).number(slots).texts(resources);
+        this.list(runs, ({ id, payload }) => this.text(id, payload));
+      });
     this.#selection(commit.withdrawRuns);
     this.#selection(commit.stopRuns);
     this.flag(head !== undefined);
     if (head) this.head(head);
+    this.flag(commit.releasesLease ?? false);
+  }
+
+  /** As the arguments of one HSET and one HDEL. */
+  #entries(entries: Commit["entries"]): this {
+    const [written, deleted]: [string[], string[]] = [[], []];
+    new Map(entries).forEach((value, key) => {
+      if (value === undefined) deleted.push(key);
+      else written.push(key, value);
+    });
+    return this.texts(written).texts(deleted);
   }
 
   #selection(selection: RunSelection | undefined): void {
     this.flag(selection === "all");
     if (selection !== "all") this.texts(selection);
   }
+}
+
+/** Neighbours that differ only in id and payload, as the runs of a fan-out do. */
+function groupsOfLikeRuns(runs: readonly RunRequest[] = []): Array<[RunRequest, ...RunRequest[]]> {
+  const groups: Array<[RunRequest, ...RunRequest[]]> = [];
+  for (const run of runs) {
+    const group = groups.at(-1);
+    if (group && isAlike(group[0], run)) group.push(run);
+    else groups.push([run]);
+  }
+  return groups;
+}
+
+function isAlike(left: RunRequest, right: RunRequest): boolean {
+  const haveNoResources = left.resources.length + right.resources.length === 0;
+  return (
+    haveNoResources && left.pool === right.pool && left.lane === right.lane && left.slots === right.slots
+  );
 }
 
 export function chunksOf<A>(items: readonly A[], size: number): A[][] {

@@ -1,14 +1,12 @@
-import type { ClaimedRun, NewJob, StoreService, WriteReply } from "@mn/store";
+import type { ClaimedRun, StoreService, WriteBatch, WriteReply } from "@mn/store";
 import * as Effect from "effect/Effect";
 import { toCount } from "./arguments.js";
-import { packBundle } from "./bundles.js";
+import { makeCreateJob } from "./job-creation.js";
 import type { Reply } from "./reply.js";
-import type { Op, Server } from "./server.js";
+import type { Server } from "./server.js";
 
 /** A full server still takes a post of this size, such as an order to cancel. */
 const MAX_SMALL_POST_BYTES = 4096;
-/** A larger bundle is sent only once the server has said that it lacks it. */
-const MAX_EAGER_BUNDLE_BYTES = 64 * 1024;
 
 type JobWrites = Pick<
   StoreService,
@@ -17,7 +15,7 @@ type JobWrites = Pick<
 
 export function makeJobWrites(server: Server): JobWrites {
   return {
-    createJob: (job) => createJob(server, job),
+    createJob: makeCreateJob(server),
     deleteJob: (jobId) => deleteJob(server, jobId),
     reopenJob: (jobId, endedSummary, head, payload) =>
       server.run({
@@ -55,30 +53,9 @@ export function makeJobWrites(server: Server): JobWrites {
         script: "write",
         access: "write",
         args: (args) => args.batch(batch),
-        read: readWriteReply,
+        read: (reply) => readWriteReply(reply, batch),
       }),
   };
-}
-
-function createJob(server: Server, job: NewJob): ReturnType<StoreService["createJob"]> {
-  const { bundle, lease } = job;
-  const create = (sendsBundle: boolean): Op<{ outcome: string; jobId: string }> =>
-    server.run({
-      script: "createJob",
-      access: "grow",
-      args: (args) => {
-        args.text(job.id).optional(job.idempotencyKey).text(job.spec).head(job.head);
-        args.list(job.journals, (append) => args.append(append)).optional(lease?.nodeId);
-        if (lease) args.text(lease.token);
-        args.optional(bundle?.digest).optional(bundle && sendsBundle ? packBundle(bundle.files) : undefined);
-      },
-      read: (reply) => ({ outcome: reply.oneOf("created", "exists", "needs_bundle"), jobId: reply.text() }),
-    });
-  const bundleBytes = bundle?.files.reduce((total, { bytes }) => total + bytes.length, 0) ?? 0;
-  return create(bundleBytes <= MAX_EAGER_BUNDLE_BYTES).pipe(
-    Effect.flatMap((first) => (first.outcome === "needs_bundle" ? create(true) : Effect.succeed(first))),
-    Effect.map(({ outcome, jobId }) => ({ jobId, isNew: outcome === "created" })),
-  );
 }
 
 function deleteJob(server: Server, jobId: string): ReturnType<StoreService["deleteJob"]> {
@@ -96,11 +73,25 @@ function deleteJob(server: Server, jobId: string): ReturnType<StoreService["dele
   );
 }
 
-function readWriteReply(reply: Reply): WriteReply {
+function readWriteReply(reply: Reply, batch: WriteBatch): WriteReply {
   const isBehind = reply.flag();
-  const outcomes = reply.nested().rest((each) => each.oneOf("applied", "fenced", "diverged"));
-  const claimed = reply.nested().rest(readClaimedRun);
+  const outcomes = reply.nested().rest((each) => each.oneOf("applied", "released", "fenced", "diverged"));
+  const requested = requestsOf(batch);
+  const claimed = reply.nested().rest((each) => {
+    const run = each.isAtNumber ? requested[each.number() - 1] : readClaimedRun(each.nested());
+    if (run === undefined) throw new Error("its reply names a run that was not requested");
+    return run;
+  });
   return isBehind ? { outcomes, claimed, isBehind } : { outcomes, claimed };
+}
+
+function requestsOf({ commits }: WriteBatch): ClaimedRun[] {
+  const runs: ClaimedRun[] = [];
+  for (const { jobId, enqueueRuns = [] } of commits) {
+    for (const { id, pool, lane, slots, resources, payload } of enqueueRuns)
+      runs.push({ id, jobId, pool, lane, slots, resources, payload });
+  }
+  return runs;
 }
 
 function readClaimedRun(row: Reply): ClaimedRun {

@@ -2,7 +2,7 @@
 
 import acquireJob from "./lua/acquire-job.lua?raw";
 import claimLeadership from "./lua/claim-leadership.lua?raw";
-import createJob from "./lua/create-job.lua?raw";
+import createJobs from "./lua/create-jobs.lua?raw";
 import deleteJob from "./lua/delete-job.lua?raw";
 import emptyTrash from "./lua/empty-trash.lua?raw";
 import getJob from "./lua/get-job.lua?raw";
@@ -23,6 +23,7 @@ import members from "./lua/include/members.lua?raw";
 import queues from "./lua/include/queues.lua?raw";
 import runs from "./lua/include/runs.lua?raw";
 import trash from "./lua/include/trash.lua?raw";
+import usage from "./lua/include/usage.lua?raw";
 import join from "./lua/join.lua?raw";
 import leave from "./lua/leave.lua?raw";
 import listJobs from "./lua/list-jobs.lua?raw";
@@ -56,12 +57,13 @@ export const INCLUDES: Readonly<Record<string, string>> = {
   queues,
   runs,
   trash,
+  usage,
 };
 
 export const SOURCES = {
   acquireJob,
   claimLeadership,
-  createJob,
+  createJobs,
   deleteJob,
   emptyTrash,
   getJob,

@@ -12,6 +12,10 @@ export class Reply {
     return this.#index >= this.#values.length;
   }
 
+  get isAtNumber(): boolean {
+    return typeof this.#values[this.#index] === "number";
+  }
+
   text(): string {
     const value = this.optionalText();
     if (value === undefined) throw unexpected("a string");

@@ -12,6 +12,7 @@ import { claimRuns } from "./claims.js";
 import { acknowledge } from "./inbox.js";
 import { writeJobData } from "./job-data.js";
 import { findJobKey, type JobRef } from "./job-ref.js";
+import { releaseJob } from "./jobs.js";
 import { appendJournal } from "./journals.js";
 import { isMember } from "./nodes.js";
 import { endRuns, enqueueRuns, recallRuns, reportRuns } from "./runs.js";
@@ -21,6 +22,7 @@ const MAX_REMEMBERED_NODES = 4096;
 
 const FENCE = `
   SELECT key, ended, last_commit_id = ?, last_commit_id = ? FROM jobs WHERE id = ? AND token = ?`;
+const HAS_MAIL = "SELECT 1 FROM jobs WHERE key = ? AND inbox_last > inbox_acked";
 // Assigning an indexed column rewrites its index entries even when the value is the same.
 const SET_STATE = `
   UPDATE jobs SET status = ?1, ended = ?2 WHERE key = ?3 AND (status <> ?1 OR ended <> ?2)`;
@@ -95,7 +97,9 @@ function applyCommit(changes: Changes, nodeId: string, commit: Commit): CommitOu
   if (commit.withdrawRuns) recallRuns(changes, key, commit.withdrawRuns, "leave");
   if (commit.stopRuns) recallRuns(changes, key, commit.stopRuns, "stop");
   if (commit.head) setHead(changes, job, { ...commit.head, ended: commit.head.ended || ended === 1 });
-  return "applied";
+  if (!commit.releasesLease || db.get(HAS_MAIL, key)) return "applied";
+  releaseJob(changes, job.id, commit.token);
+  return "released";
 }
 
 function setHead(changes: Changes, job: JobRef, { status, summary, ended, endedAtMs }: JobHead): void {

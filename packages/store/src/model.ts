@@ -175,10 +175,15 @@ export interface Commit {
   readonly stopRuns?: RunSelection;
   /** A head that ends the job also drops its waiting runs, without notices, and stops its claimed ones. */
   readonly head?: JobHead;
+  /** Ends the lease too, unless the inbox still holds items. */
+  readonly releasesLease?: boolean;
 }
 
-/** `fenced`: the lease has ended or moved. `diverged`: the last stored commit is not `previousId`. */
-export type CommitOutcome = "applied" | "fenced" | "diverged";
+/**
+ * `released`: applied, and the lease has ended with it. `fenced`: the lease had ended or moved. `diverged`: the
+ * last stored commit is not `previousId`.
+ */
+export type CommitOutcome = "applied" | "released" | "fenced" | "diverged";
 
 /** News of a claimed run, for the job's inbox. Dropped unless the reporting node holds the claim. */
 export interface RunReport {

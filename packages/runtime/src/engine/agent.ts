@@ -1,13 +1,13 @@
-import type { Body, Message } from "@mn/envelope";
+import type { Body } from "@mn/envelope";
 import type { AgentPlan, EdgePlan, ExecutorPlan, WaitPlan } from "@mn/manifest";
 import type { Approval, Pressure } from "../views.js";
 import type { MarkedBody } from "./bodies.js";
 import { Heap } from "./heap.js";
+import type { MessageWith } from "./message-codec.js";
 import type { CurrentRun, Gate, Route } from "./records.js";
 import type { Step } from "./steps/step.js";
 
-/** `origin` is the step that sent it, or that sent the message which caused it. */
-export type JobMessage = Message & { readonly body: MarkedBody; readonly origin?: string };
+export type JobMessage = MessageWith<MarkedBody>;
 
 interface Numbered {
   readonly seq: number;
@@ -29,6 +29,8 @@ export interface Outgoing extends Numbered {
 export interface Task extends Numbered {
   readonly agent: Agent;
   readonly plan: ExecutorPlan;
+  /** Not stored. The number of the last draft that it was saved in. */
+  savedIn?: number;
   attempt: number;
   earlierAttempts: number;
   notBefore: number;
@@ -76,6 +78,8 @@ const byPriority = (left: Letter, right: Letter): number =>
   bySeq(left, right);
 const byDueTime = (left: Task, right: Task): number => left.notBefore - right.notBefore || bySeq(left, right);
 
+const NO_INPUTS: AgentPlan["inputs"] = [];
+
 /** The state of one logical worker. */
 export class Agent implements Actor {
   readonly mailbox = new Heap<Letter>(byPriority);
@@ -107,6 +111,8 @@ export class Agent implements Actor {
   share: { readonly body: MarkedBody; readonly output: MarkedBody } | undefined;
 
   // The rest is not stored.
+  /** The number of the last draft that it was saved in. */
+  savedIn = 0;
   isWoken = false;
   activity: Activity = "resting";
   /** The pressured receiver that holds it back. */
@@ -128,7 +134,7 @@ export class Agent implements Actor {
 
   /** A scatter instance gets its item instead. */
   get inputs(): AgentPlan["inputs"] {
-    return this.id === this.plan.id ? this.plan.inputs : [];
+    return this.id === this.plan.id ? this.plan.inputs : NO_INPUTS;
   }
 
   get taskCount(): number {

@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { aggregator, edge, executor, manifest, numbered, router, sink } from "../testing/manifests.js";
 import { Scenario } from "../testing/scenario.js";
+import { decodeEvent } from "./event-codec.js";
 
 function gatheredBy(config, inputs) {
   const nodes = [aggregator("gather", { output_message_type: "out", ...config }), executor("next")];
@@ -85,7 +86,9 @@ describe("an aggregator", () => {
       manifest([aggregator("sink", { complete_after: 2000 })], [], { inputs: numbered(2000) }),
     );
     const sizes = scenario.commits
-      .filter(({ journals }) => journals[0]?.records.some((record) => record.includes("aggregator_received")))
+      .filter(({ journals }) =>
+        journals[0]?.records.some((record) => decodeEvent(record).type === "aggregator_received"),
+      )
       .map(({ entries, appendTexts }) => JSON.stringify([entries, appendTexts]).length);
     expect(scenario.output.count).toBe(2000);
     expect(Math.max(...sizes)).toBeLessThan(2 * sizes[0]);

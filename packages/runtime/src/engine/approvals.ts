@@ -26,7 +26,7 @@ export function openApproval(job: Job, agent: Agent, wait: Wait, prompt: string 
     prompt: prompt ?? null,
     input: input.length > MAX_APPROVAL_INPUT_CHARS ? null : parseJson(input),
     status: "pending",
-    requested_at: job.timestamp,
+    requested_at: job.time.iso,
     expires_at: deadline === Infinity ? null : new Date(deadline).toISOString(),
     answered_at: null,
     by: null,

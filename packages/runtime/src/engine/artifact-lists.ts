@@ -33,8 +33,8 @@ export function withGatheredArtifacts(
   body: JsonBody,
   sources: readonly MarkedBody[],
 ): JsonBody {
+  if (!sources.some(({ artifacts }) => artifacts)) return body;
   const lists = sources.flatMap(({ artifacts }) => artifacts ?? []);
-  if (lists.length === 0) return body;
   const parts = lists.flatMap((list, index) => (index === 0 ? [list] : [",", list]));
   return job.bodies.withArtifacts(
     body,

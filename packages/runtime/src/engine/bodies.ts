@@ -3,7 +3,8 @@ import { MAX_BODY_PIECES, MAX_INLINE_BODY_CHARS } from "../limits.js";
 import type { JobMessage } from "./agent.js";
 import type { BlobLedger } from "./blob-ledger.js";
 import type { Changes } from "./draft.js";
-import type { BuiltMarks, Piece, PiecedBody, StoredBody, StoredMessage, TextRef } from "./records.js";
+import { packMessage, type StoredMessage } from "./message-codec.js";
+import type { BuiltMarks, Piece, PiecedBody, StoredBody, TextRef } from "./records.js";
 
 /** `artifacts` lists the files that go with the body. It is held, released and stored along with it. */
 type Marks = BuiltMarks & { readonly artifacts?: Body };
@@ -67,22 +68,30 @@ export class BodyStore {
   /** JSON text made of `parts`. Those that are stored already are referred to, not copied. */
   join(parts: ReadonlyArray<string | Body>, marks?: BuiltMarks): JsonBody {
     let json = "";
+    let hasStoredPart = false;
+    for (const part of parts) {
+      json += typeof part === "string" ? part : "json" in part ? part.json : `"${part.base64}"`;
+      hasStoredPart ||= typeof part !== "string" && this.#pieces.has(part);
+    }
+    const body: JsonBody = marks
+      ? { json, builtFrom: marks.builtFrom, inputAt: marks.inputAt, isList: marks.isList }
+      : { json };
+    if (hasStoredPart) this.#referToParts(body, parts);
+    return body;
+  }
+
+  #referToParts(body: Body, parts: ReadonlyArray<string | Body>): void {
     const pieces: Piece[] = [];
-    const add = (piece: Piece): void => {
-      const last = pieces.at(-1);
-      if (typeof piece === "string" && typeof last === "string") pieces[pieces.length - 1] = last + piece;
-      else pieces.push(piece);
-    };
     for (const part of parts) {
       const quote = typeof part !== "string" && "base64" in part ? '"' : "";
-      json += quote + (typeof part === "string" ? part : contentOf(part)) + quote;
-      if (pieces.length > MAX_BODY_PIECES) continue;
-      for (const piece of typeof part === "string" ? [part] : [quote, ...this.#piecesOf(part), quote])
-        add(piece);
+      for (const piece of typeof part === "string" ? [part] : [quote, ...this.#piecesOf(part), quote]) {
+        const last = pieces.at(-1);
+        if (typeof piece === "string" && typeof last === "string") pieces[pieces.length - 1] = last + piece;
+        else pieces.push(piece);
+      }
+      if (pieces.length > MAX_BODY_PIECES) return;
     }
-    const body = { json, ...marks };
-    if (pieces.length > 1 && pieces.length <= MAX_BODY_PIECES) this.#pieces.set(body, pieces);
-    return body;
+    if (pieces.length > 1) this.#pieces.set(body, pieces);
   }
 
   /** The first `chars` of a JSON body, for `join`. */
@@ -138,7 +147,7 @@ export class BodyStore {
   }
 
   toStoredMessage(message: JobMessage): StoredMessage {
-    return { ...message, body: this.toStored(message.body) };
+    return packMessage(message, this.toStored(message.body));
   }
 
   /** Reads a stored body back, held by the caller. */

@@ -99,9 +99,11 @@ export function listOf<Item>(
   items: readonly Item[],
   toParts: (item: Item) => Array<string | Body>,
 ): Array<string | Body> {
-  return [
-    "[",
-    ...items.flatMap((item, index) => (index === 0 ? toParts(item) : [",", ...toParts(item)])),
-    "]",
-  ];
+  const parts: Array<string | Body> = ["["];
+  for (const item of items) {
+    if (parts.length > 1) parts.push(",");
+    for (const part of toParts(item)) parts.push(part);
+  }
+  parts.push("]");
+  return parts;
 }

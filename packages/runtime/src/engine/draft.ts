@@ -1,10 +1,15 @@
 import { stringifyJson } from "@mn/envelope";
 import type { Plan } from "@mn/manifest";
-import type { Commit, JournalAppend, RunRequest, RunSelection } from "@mn/store";
+import type { Commit, JobHead, JournalAppend, RunRequest, RunSelection } from "@mn/store";
 import { CHARS_PER_WEIGHT, COMMIT_WEIGHT, KEPT_EVENTS_OF_A_SERVICE, KEPT_RECORDS } from "../limits.js";
 
 export type Journal = keyof typeof KEPT_RECORDS;
 export type Changes = Omit<Commit, "jobId" | "token" | "id" | "previousId">;
+
+interface BodyChanges {
+  readonly texts: Pick<Changes, "appendTexts" | "dropTexts">;
+  readonly blobs: Pick<Changes, "keepBlobs" | "dropBlobs"> | undefined;
+}
 
 export function journalAppend(
   journal: Journal,
@@ -29,6 +34,9 @@ export class Draft {
   readonly #deadLetters: string[] = [];
   readonly #endedRuns: string[] = [];
   readonly #requestedRuns: RunRequest[] = [];
+
+  /** Drafts count from 1, so that what changes often can tell that it is in this one already. */
+  constructor(readonly number = 1) {}
 
   get weight(): number {
     return this.#weight;
@@ -63,12 +71,14 @@ export class Draft {
     this.#weight += 1;
   }
 
-  addEvent(event: object): void {
-    this.#addLine(this.#events, event);
+  addEvent(record: string): void {
+    this.#events.push(record);
+    this.weigh(record);
   }
 
-  addDeadLetter(letter: object): void {
-    this.#addLine(this.#deadLetters, letter);
+  addDeadLetter(record: string): void {
+    this.#deadLetters.push(record);
+    this.weigh(record);
   }
 
   requestRun(run: RunRequest): void {
@@ -86,26 +96,29 @@ export class Draft {
     this.#weight += 1;
   }
 
-  close(jobType: Plan["jobType"]): Changes {
-    const journals = [
-      journalAppend("events", this.#events, jobType === "batch" ? undefined : KEPT_EVENTS_OF_A_SERVICE),
-      journalAppend("dead_letters", this.#deadLetters),
-    ];
+  close(head: JobHead, jobType: Plan["jobType"], others?: BodyChanges): Changes {
+    const entries: Array<readonly [string, string | undefined]> = [];
+    this.#entries.forEach((toRecord, key) => {
+      entries.push([key, toRecord && stringifyJson(toRecord())]);
+    });
+    const journals: JournalAppend[] = [];
+    const keptEvents = jobType === "batch" ? undefined : KEPT_EVENTS_OF_A_SERVICE;
+    if (this.#events.length > 0) journals.push(journalAppend("events", this.#events, keptEvents));
+    if (this.#deadLetters.length > 0) journals.push(journalAppend("dead_letters", this.#deadLetters));
     return {
       ackInboxThrough: this.ackInboxThrough,
-      entries: Array.from(this.#entries, ([key, toRecord]) => [key, toRecord && stringifyJson(toRecord())]),
-      journals: journals.filter(({ records }) => records.length > 0),
+      entries,
+      appendTexts: others?.texts.appendTexts,
+      dropTexts: others?.texts.dropTexts,
+      keepBlobs: others?.blobs?.keepBlobs,
+      dropBlobs: others?.blobs?.dropBlobs,
+      journals,
       endRuns: this.#endedRuns,
       enqueueRuns: this.#requestedRuns,
       withdrawRuns: this.withdrawRuns,
       stopRuns: this.stopRuns,
+      head,
+      releasesLease: head.ended,
     };
-  }
-
-  #addLine(lines: string[], record: object): void {
-    // An embedded body may be indented. In JSON a line feed is only ever white space.
-    const line = stringifyJson(record).replaceAll("\n", " ");
-    lines.push(line);
-    this.weigh(line);
   }
 }

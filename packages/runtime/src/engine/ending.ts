@@ -76,7 +76,7 @@ export function changesForBrokenJob(job: Job, cause: string): Changes {
     hint: "This is a fault in MirrorNeuron or in its stored data. The node's log has the details.",
   };
   job.state.ending = { status: "failed", error };
-  job.draft = new Draft();
+  job.draft = new Draft(job.draft.number + 1);
   finishJob(job, job.state.ending);
-  return { ...job.draft.close(job.state.jobType), head: headOf(job.state) };
+  return job.draft.close(headOf(job.state), job.state.jobType);
 }

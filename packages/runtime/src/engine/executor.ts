@@ -54,6 +54,9 @@ export function startTask(job: Job, agent: Agent, plan: ExecutorPlan): void {
     notBefore: agent.readyAt,
     sandboxFailures: 0,
     losses: 0,
+    parents: undefined,
+    run: undefined,
+    savedIn: job.draft.number,
   };
   agent.tasks ??= new Set();
   agent.tasks.add(task);
@@ -108,34 +111,47 @@ function requestRun(job: Job, task: Task): void {
       ? laneOfWorker(worker.kind, worker.kind === "handler" ? worker.name : worker.runner)
       : laneOfNode(agent.homeNodeId));
   job.draft.requestRun({ id, pool, slots, lane, resources: [], payload: stringifyJson(runOrder(job, task)) });
-  task.run = { id, requestedAt: job.now, spentMs: agent.step?.spentMs };
+  task.run = { id, requestedAt: job.now, spentMs: agent.step?.spentMs, node: undefined };
   job.tasksByRunId.set(id, task);
   job.state.progress.runs_queued += 1;
   saveTask(job, task);
   job.agentEvent(agent, "executor_lease_requested", { pool, slots, run_id: id, attempt: task.attempt });
 }
 
-function runOrder(job: Job, { agent, plan, message, attempt, parents }: Task): RunOrder {
+function runOrder(job: Job, task: Task): RunOrder {
+  const { agent, plan, message } = task;
   const timeoutMs = Math.min(plan.timeoutMs ?? Infinity, agent.step?.runTimeLeftMs ?? Infinity);
-  return {
-    ...orderFor(job, agent, plan.worker, { ...message, envelope: { ...message.envelope, attempt } }),
+  return orderFor(job, agent, plan.worker, message, {
+    attempt: task.attempt,
     timeoutMs: timeoutMs === Infinity ? undefined : timeoutMs,
     beacon: plan.beacon,
-    parents: job.bodies.toStored(parents),
-  };
+    parents: job.bodies.toStored(task.parents),
+  });
 }
 
 /** The message must be held. */
-export function orderFor(job: Job, agent: Agent, worker: WorkerPlan, message: JobMessage): RunOrder {
+export function orderFor(
+  job: Job,
+  agent: Agent,
+  worker: WorkerPlan,
+  message: JobMessage,
+  { attempt, timeoutMs, beacon, parents }: Pick<RunOrder, "attempt" | "timeoutMs" | "beacon" | "parents">,
+): RunOrder {
   return {
     worker,
     template: agent.plan.template,
+    agentId: agent.id,
+    attempt,
     message: job.bodies.toStoredMessage(message),
     state: job.bodies.toStored(agent.state),
     config: job.bodies.toStored(job.config),
+    parents,
     runId: job.spec.runId,
-    step: agent.step?.factsForWorker(),
+    stepId: agent.step?.id,
+    previousError: agent.step?.previousError,
     bundleDigest: worker.kind === "command" && worker.uploads.length > 0 ? job.spec.bundleDigest : undefined,
+    timeoutMs,
+    beacon,
   };
 }
 
@@ -149,6 +165,7 @@ export function rescheduleTask(job: Job, task: Task, delayMs: number): void {
 
 export function finishTask(job: Job, task: Task): void {
   task.agent.tasks?.delete(task);
+  if (task.agent.taskCount === 0) task.agent.tasks = undefined;
   job.bodies.release(task.parents);
   job.bodies.release(task.message.body);
   job.draft.remove(entryKey.task(task.seq));
@@ -157,6 +174,7 @@ export function finishTask(job: Job, task: Task): void {
 
 /** Stops the agent's runs, whose results will not count. Its tasks are dropped, or kept to run again. */
 export function abandonTasks(job: Job, agent: Agent, fate: "drop" | "repeat"): void {
+  if (agent.taskCount === 0) return;
   if (fate === "drop") for (const task of agent.dueTasks.drain()) finishTask(job, task);
   for (const task of agent.tasks ?? []) {
     if (task.run === undefined) continue;
@@ -168,9 +186,14 @@ export function abandonTasks(job: Job, agent: Agent, fate: "drop" | "repeat"): v
 }
 
 export function saveTask(job: Job, task: Task): void {
+  if (task.savedIn === job.draft.number) return;
+  task.savedIn = job.draft.number;
   job.draft.put(entryKey.task(task.seq), () => taskRecord(job, task));
 }
 
-function taskRecord(job: Job, { agent: _, plan: __, message, parents, ...plain }: Task): TaskRecord {
-  return { ...plain, message: job.bodies.toStoredMessage(message), parents: job.bodies.toStored(parents) };
+function taskRecord(job: Job, task: Task): TaskRecord {
+  const { seq, attempt, earlierAttempts, notBefore, sandboxFailures, losses, run } = task;
+  const message = job.bodies.toStoredMessage(task.message);
+  const parents = job.bodies.toStored(task.parents);
+  return { seq, message, attempt, earlierAttempts, parents, notBefore, sandboxFailures, losses, run };
 }

@@ -1,6 +1,9 @@
+const NO_ITEMS: never[] = [];
+
 /** A binary heap: `pop` returns the item that `compare` sorts first. */
 export class Heap<T> {
-  readonly #items: T[] = [];
+  /** Most heaps hold one item or none, and a list that is pushed to keeps room for many. */
+  #items: T[] = NO_ITEMS;
 
   constructor(private readonly compare: (left: T, right: T) => number) {}
 
@@ -14,11 +17,17 @@ export class Heap<T> {
 
   /** Empties it, and returns its items in no order. */
   drain(): T[] {
-    return this.#items.splice(0);
+    const items = this.#items;
+    this.#items = NO_ITEMS;
+    return items === NO_ITEMS ? [] : items;
   }
 
   push(item: T): void {
     const items = this.#items;
+    if (items === NO_ITEMS) {
+      this.#items = [item];
+      return;
+    }
     let index = items.length;
     while (index > 0) {
       const parentIndex = (index - 1) >> 1;
@@ -33,8 +42,11 @@ export class Heap<T> {
   pop(): T | undefined {
     const items = this.#items;
     const first = items[0];
-    const last = items.pop();
-    if (last === undefined || items.length === 0) return first;
+    if (items.length <= 1) {
+      this.#items = NO_ITEMS;
+      return first;
+    }
+    const last = items.pop() as T;
     let index = 0;
     for (let child = 1; child < items.length; child = 2 * index + 1) {
       const sibling = items[child + 1];

@@ -5,8 +5,9 @@ import { JOB_LIMITS, type JobLimits } from "../limits.js";
 import type { JobStatus } from "../views.js";
 import { type Activity, type Actor, Agent, type Task, type Wait } from "./agent.js";
 import { BlobLedger } from "./blob-ledger.js";
-import { BodyStore } from "./bodies.js";
+import { BodyStore, type MarkedBody } from "./bodies.js";
 import { type Changes, Draft } from "./draft.js";
+import { EventTime, encodeAgentEvent, encodeJobEvent } from "./event-codec.js";
 import { type AgentRecord, entryKey, type JobSpec, type JobState, type ResultRecord } from "./records.js";
 import { splitInstanceId } from "./steps/step.js";
 import { Workflow } from "./steps/workflow.js";
@@ -83,11 +84,10 @@ export class Job {
   readonly workflow: Workflow | undefined;
   /** All that is in mailboxes, or kept from them. */
   letterCount = 0;
-  result: { readonly agentId: string; readonly body: Body } | undefined;
+  result: { readonly agentId: string; readonly body: MarkedBody } | undefined;
   config: Body | undefined;
   #woken: Actor[] = [];
-  #now = 0;
-  #timestamp: string | undefined;
+  #time = new EventTime(0);
   readonly #plans = new Map<string, { readonly plan: AgentPlan; readonly edges: EdgePlan[] }>();
 
   constructor(
@@ -103,17 +103,15 @@ export class Job {
   }
 
   get now(): number {
-    return this.#now;
+    return this.#time.ms;
   }
 
   set now(now: number) {
-    if (now !== this.#now) this.#timestamp = undefined;
-    this.#now = now;
+    if (now !== this.#time.ms) this.#time = new EventTime(now);
   }
 
-  get timestamp(): string {
-    this.#timestamp ??= new Date(this.#now).toISOString();
-    return this.#timestamp;
+  get time(): EventTime {
+    return this.#time;
   }
 
   /** Agents may take their turns. */
@@ -169,6 +167,10 @@ export class Job {
     actor.activity = activity;
   }
 
+  get hasWoken(): boolean {
+    return this.#woken.length > 0;
+  }
+
   /** The caller clears `isWoken` as it starts each actor. */
   takeWoken(): Actor[] {
     const woken = this.#woken;
@@ -177,15 +179,17 @@ export class Job {
   }
 
   event(type: string, fields?: object): void {
-    this.draft.addEvent({ type, timestamp: this.timestamp, ...fields });
+    this.draft.addEvent(encodeJobEvent(this.#time, type, fields));
   }
 
   agentEvent(agent: Agent, type: string, payload: object, source?: "worker"): void {
-    this.draft.addEvent({ type, timestamp: this.timestamp, agent_id: agent.id, source, payload });
+    this.draft.addEvent(encodeAgentEvent(this.#time, type, agent.id, payload, source));
   }
 
   saveAgent(agent: Agent): void {
-    agent.updatedAt = this.#now;
+    agent.updatedAt = this.now;
+    if (agent.savedIn === this.draft.number) return;
+    agent.savedIn = this.draft.number;
     this.draft.put(entryKey.agent(agent.id), () => this.#agentRecord(agent));
   }
 
@@ -214,14 +218,10 @@ export class Job {
   /** All that changed since the last call. */
   takeChanges(): Changes {
     const { draft } = this;
-    this.draft = new Draft();
-    const blobs = this.blobs.takeChanges(draft, this.state.jobType !== "batch");
-    return {
-      ...blobs,
-      ...draft.close(this.state.jobType),
-      ...this.bodies.takeChanges(),
-      head: headOf(this.state),
-    };
+    const { jobType } = this.state;
+    this.draft = new Draft(draft.number + 1);
+    const blobs = this.blobs.takeChanges(draft, jobType !== "batch");
+    return draft.close(headOf(this.state), jobType, { blobs, texts: this.bodies.takeChanges() });
   }
 
   #agentRecord(agent: Agent): AgentRecord {

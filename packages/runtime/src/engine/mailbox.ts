@@ -5,6 +5,7 @@ import type { Agent, JobMessage, Letter } from "./agent.js";
 import { allArtifacts } from "./artifact-lists.js";
 import { updatePressure } from "./backpressure.js";
 import { failJob } from "./ending.js";
+import { asLine } from "./event-codec.js";
 import type { Job } from "./job.js";
 import { entryKey, type LetterRecord } from "./records.js";
 import { collectsAfterSteps } from "./steps/result.js";
@@ -15,7 +16,7 @@ export function deliver(job: Job, agent: Agent, message: JobMessage, rank?: numb
     job.workflow && (agent.step || collectsAfterSteps(job, agent))
       ? job.workflow.rankOf(agent.step, message.origin)
       : 0;
-  agent.mailbox.push(storeLetter(job, agent, { seq: job.newSeq(), message, rank }));
+  agent.mailbox.push(storeLetter(job, agent, { seq: job.newSeq(), message, rank, place: undefined }));
   if (agent.gate === "closed") return;
   updatePressure(job, agent);
   job.wake(agent);
@@ -46,8 +47,8 @@ export function discardLetter(job: Job, { seq, message }: Letter): void {
   job.letterCount -= 1;
 }
 
-function letterRecord(job: Job, letter: Letter): LetterRecord {
-  return { ...letter, message: job.bodies.toStoredMessage(letter.message) };
+function letterRecord(job: Job, { seq, message, rank, place }: Letter): LetterRecord {
+  return { seq, message: job.bodies.toStoredMessage(message), rank, place };
 }
 
 /** Takes the next message out of a mailbox, without a trace in the job's history. */
@@ -94,26 +95,38 @@ export function feedInputs(job: Job, agent: Agent): boolean {
     const draft = agent.inputs[agent.inputsFed];
     if (draft === undefined) break;
     agent.inputsFed += 1;
-    deliver(job, agent, outsideMessage(job, agent.id, job.newId(), { type: "init", ...draft }));
+    deliver(job, agent, outsideMessage(job, agent.id, job.newId(), draft, "init"));
   }
   if (fed > 0) job.saveAgent(agent);
   return fed > 0;
 }
 
-export function outsideMessage(job: Job, to: string, messageId: string, draft: MessageDraft): Message {
-  const type = draft.type ?? "command";
+export function outsideMessage(
+  job: Job,
+  to: string,
+  messageId: string,
+  draft: MessageDraft,
+  defaultType = "command",
+  origin?: string,
+): JobMessage {
+  const type = draft.type ?? defaultType;
   const stamp = { message_id: messageId, job_id: job.id, from: "runtime", to, type, timestamp: job.now };
-  return createMessage({ ...draft, class: draft.class ?? "command" }, stamp);
+  const classed = draft.class === undefined ? Object.assign({}, draft, { class: "command" }) : draft;
+  return withOrigin(createMessage(classed, stamp), origin);
+}
+
+/** Written out, since a spread costs several times as much and every message comes through here. */
+export function withOrigin(
+  { envelope, headers, body, artifacts, stream }: Message,
+  origin: string | undefined,
+): JobMessage {
+  return { envelope, headers, body, artifacts, stream, origin };
 }
 
 export function deadLetter(job: Job, message: Message, reason: DeadLetter["reason"], detail: string): void {
   job.state.progress.dead_letters += 1;
-  job.draft.addDeadLetter({
-    timestamp: job.timestamp,
-    reason,
-    detail,
-    message: messageDocument({ ...message, artifacts: allArtifacts(message) }),
-  });
+  const document = messageDocument({ ...message, artifacts: allArtifacts(message) });
+  job.draft.addDeadLetter(asLine({ timestamp: job.time.iso, reason, detail, message: document }));
   // A job's end is its last event.
   if (job.hasEnded) return;
   const { message_id, from, to, type } = message.envelope;

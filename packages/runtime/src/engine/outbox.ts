@@ -74,7 +74,9 @@ function deliverStretch(job: Job, agent: Agent, outgoing: Outgoing): "more" | "d
   const { message, route } = outgoing;
   const deliverTo = (declaredId: string, message_id: string): void => {
     const to = agent.step?.localAgentId(declaredId) ?? declaredId;
-    deliver(job, job.agent(to), { ...message, envelope: { ...message.envelope, message_id, to } });
+    const { headers, body, artifacts, stream, origin } = message;
+    const envelope = { ...message.envelope, message_id, to };
+    deliver(job, job.agent(to), { envelope, headers, body, artifacts, stream, origin });
   };
   if ("to" in route) {
     deliverTo(route.to, message.envelope.message_id);

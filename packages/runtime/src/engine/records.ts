@@ -3,10 +3,11 @@
  * as they are. Times are milliseconds since the Unix epoch.
  */
 import type { Completion } from "@mn/dag";
-import { type Body, type Message, type MessageDraft, parseJson } from "@mn/envelope";
+import { type Body, type MessageDraft, parseJson } from "@mn/envelope";
 import type { ExecutorPlan, Plan } from "@mn/manifest";
 import type { RunOutcome, WorkerEvent } from "@mn/runner";
 import type { Approval, Artifact, JobError, JobProgress, JobStatus, Pressure } from "../views.js";
+import type { StoredMessage } from "./message-codec.js";
 
 export function decodeRecord<T>(text: string): T {
   return parseJson(text) as T;
@@ -95,7 +96,6 @@ export interface PiecedBody {
 }
 
 export type StoredBody = (Body | PiecedBody) & BuiltMarks & { readonly artifacts?: StoredBody };
-export type StoredMessage = Omit<Message, "body"> & { readonly body: StoredBody; readonly origin?: string };
 
 /** A blob that the job keeps. */
 export interface BlobRecord {
@@ -217,12 +217,16 @@ export interface CurrentRun {
 
 /** The payload of a queued run: all that a node needs, so that it never loads the job. */
 export interface RunOrder extends Pick<ExecutorPlan, "worker" | "template" | "timeoutMs" | "beacon"> {
+  readonly agentId: string;
+  readonly attempt: number;
   readonly message: StoredMessage;
   readonly state?: StoredBody;
   readonly parents?: StoredBody;
   readonly config?: StoredBody;
   readonly runId: string;
-  readonly step?: Readonly<Record<string, string>>;
+  readonly stepId?: string;
+  /** Why the step's attempt before this one failed. */
+  readonly previousError?: string;
   readonly bundleDigest?: string;
 }
 

@@ -2,6 +2,7 @@ import type { StepRecord as ScheduledRecord } from "@mn/dag";
 import type { JobData } from "@mn/store";
 import type { Agent, Gather, JobMessage, Task } from "./agent.js";
 import type { Job } from "./job.js";
+import { type StoredMessage, storedBodyOf, unpackMessage } from "./message-codec.js";
 import {
   type AgentRecord,
   decodeRecord,
@@ -12,7 +13,6 @@ import {
   type ResultRecord,
   type StepRecord,
   type StoredBody,
-  type StoredMessage,
   type TaskRecord,
 } from "./records.js";
 import { resumeSteps } from "./steps/members.js";
@@ -69,7 +69,7 @@ export function restoreJob(job: Job, { entries, texts }: Pick<JobData, "entries"
 }
 
 function restoreMessage(job: Job, stored: StoredMessage, texts: Texts): JobMessage {
-  return { ...stored, body: job.bodies.restore(stored.body, texts) };
+  return unpackMessage(stored, job.bodies.restore(storedBodyOf(stored), texts), job.id);
 }
 
 function restoreAgent(job: Job, agent: Agent, record: AgentRecord, texts: Texts): void {
@@ -126,9 +126,9 @@ function restoreOutgoing(job: Job, record: OutgoingRecord, texts: Texts): void {
 }
 
 function restoreTask(job: Job, record: TaskRecord, texts: Texts): void {
-  const agent = job.agent(record.message.envelope.to);
-  if (agent.plan.kind !== "executor") throw new Error(`The agent ${agent.id} has a task but is no executor`);
   const message = restoreMessage(job, record.message, texts);
+  const agent = job.agent(message.envelope.to);
+  if (agent.plan.kind !== "executor") throw new Error(`The agent ${agent.id} has a task but is no executor`);
   const parents = record.parents && job.bodies.restore(record.parents, texts);
   const task: Task = { ...record, message, parents, agent, plan: agent.plan };
   agent.tasks ??= new Set();

@@ -9,7 +9,7 @@ import {
 import { type ConditionRoot, evaluateCondition } from "@mn/manifest";
 import type { Agent, JobMessage } from "./agent.js";
 import type { Job } from "./job.js";
-import { deadLetter } from "./mailbox.js";
+import { deadLetter, withOrigin } from "./mailbox.js";
 import { describeEdge, queueMessage } from "./outbox.js";
 import type { Route } from "./records.js";
 import { noteRejectedEdge } from "./steps/rejected-edges.js";
@@ -21,7 +21,7 @@ const MAX_UNDELIVERED_NOTES = 5;
 export function composeMessage(job: Job, agent: Agent, draft: TypedDraft, cause: JobMessage): JobMessage {
   const { type, to = "" } = draft;
   const stamp = { message_id: job.newId(), job_id: job.id, from: agent.id, to, type, timestamp: job.now };
-  return { ...createMessage(draft, stamp, cause), origin: agent.step?.id ?? cause.origin };
+  return withOrigin(createMessage(draft, stamp, cause), agent.step?.id ?? cause.origin);
 }
 
 /** Chooses a message's receivers and queues it for them. Without any, it is a dead letter: returns false. */

@@ -1,6 +1,7 @@
 import type { StoreError, StoreService } from "@mn/store";
 import type * as Effect from "effect/Effect";
 import type { RuntimeError } from "../errors.js";
+import type { JobSpread } from "../node/job-spread.js";
 import type { Node } from "../node/node.js";
 import type { NodeBlobs } from "../node/node-blobs.js";
 import type { Workers } from "../node/workers.js";
@@ -12,6 +13,7 @@ export interface JobsContext {
   readonly workers: Workers;
   readonly blobs: NodeBlobs;
   readonly watcher: JobWatcher;
+  readonly spread: JobSpread;
   readonly name: string;
   readonly isForeground: boolean;
   readonly payloadsRoot: string | undefined;

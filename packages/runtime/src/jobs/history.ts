@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import type { Journal } from "../engine/draft.js";
+import { decodeEvent } from "../engine/event-codec.js";
 import { decodeRecord } from "../engine/records.js";
 import type { DeadLetter, HistoryPage, JobEvent, LogChunk } from "../views.js";
 import type { JobsContext, Operation, Steps } from "./context.js";
@@ -39,7 +40,10 @@ const readPage = Effect.fnUntraced(function* <Item extends Numbered>(
   let chars = 0;
   for (const { seq, record } of records) {
     if (items.length === limit || chars > MAX_PAGE_CHARS) break;
-    items.push({ seq, ...decodeRecord<object>(record) } as Item);
+    items.push({
+      seq,
+      ...(journal === "events" ? decodeEvent(record) : decodeRecord<object>(record)),
+    } as Item);
     chars += record.length;
   }
   return {

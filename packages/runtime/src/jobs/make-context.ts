@@ -2,6 +2,7 @@ import { Store, type StoreError } from "@mn/store";
 import * as Effect from "effect/Effect";
 import type { Scope } from "effect/Scope";
 import { adoptUnownedJobs } from "../node/adopter.js";
+import { JobSpread } from "../node/job-spread.js";
 import { leadWhenElected } from "../node/leader.js";
 import { makeMembership } from "../node/membership.js";
 import type { NodeConfig } from "../node/node.js";
@@ -36,6 +37,7 @@ export const makeJobsContext = Effect.fnUntraced(function* (
     workers,
     blobs,
     watcher,
+    spread: new JobSpread(store),
     isForeground,
     payloadsRoot,
     runsRoot,

@@ -1,4 +1,4 @@
-import { bodyAsJson, parseJson } from "@mn/envelope";
+import { type Body, bodyAsJson, parseJson } from "@mn/envelope";
 import type { JobRecord } from "@mn/store";
 import * as Effect from "effect/Effect";
 import { readArtifactList } from "../engine/artifact-lists.js";
@@ -9,6 +9,7 @@ import { snapshotAgents, snapshotSteps } from "../engine/snapshots.js";
 import { jobNotFound } from "../errors.js";
 import { admit } from "../node/admission.js";
 import { BodyReader } from "../stored-bodies.js";
+import { isoTime } from "../times.js";
 import type { AgentSnapshot, JobList, JobStatus, JobSummary, JobView } from "../views.js";
 import type { JobsContext, Operation, Steps } from "./context.js";
 
@@ -40,8 +41,13 @@ export function withState(record: JobRecord): StoredJob {
   return { ...record, state: decodeRecord(record.summary) };
 }
 
-export function summarize({ id, owner, ended, state }: StoredJob): JobSummary {
-  const updatedAt = new Date(state.updatedAt).toISOString();
+export function summarize({
+  id,
+  owner,
+  ended,
+  state,
+}: Pick<StoredJob, "id" | "owner" | "ended" | "state">): JobSummary {
+  const updatedAt = isoTime(state.updatedAt);
   return {
     job_id: id,
     graph_id: state.graphId,
@@ -50,7 +56,7 @@ export function summarize({ id, owner, ended, state }: StoredJob): JobSummary {
     has_steps: state.hasSteps,
     status: state.status,
     owner: owner && !ended ? owner.name : null,
-    submitted_at: new Date(state.submittedAt).toISOString(),
+    submitted_at: isoTime(state.submittedAt),
     updated_at: updatedAt,
     ended_at: ended ? updatedAt : null,
     progress: state.progress,
@@ -77,21 +83,33 @@ export const getJob = Effect.fnUntraced(function* (context: JobsContext, jobId: 
   const entry = job.status === "completed" ? yield* store.readEntry(jobId, entryKey.result) : undefined;
   const stored = entry === undefined ? undefined : decodeRecord<ResultRecord>(entry);
   const bodies = new BodyReader(store);
-  const result = stored && {
-    agent_id: stored.agentId,
-    output: parseJson(bodyAsJson(yield* bodies.read(jobId, stored.body))),
-    ...(stored.body.artifacts && {
-      artifacts: readArtifactList(yield* bodies.read(jobId, stored.body.artifacts)),
-    }),
-  };
+  const [body, artifacts] = yield* bodies.readAll(jobId, [stored?.body, stored?.body.artifacts]);
+  const result = stored && body && resultOf(stored.agentId, body, artifacts);
   const steps = job.state.hasSteps ? snapshotSteps(yield* loadJob(context, job)) : {};
-  return {
-    ...summarize(job),
-    waiting: yield* whyStuck(context, job),
-    result: result ?? null,
-    workflow_state: { steps },
-  };
+  return viewOf(summarize(job), yield* whyStuck(context, job), result, steps);
 });
+
+/** What `getJob` would read from the store, for a job that has just ended in this process. */
+function viewEndedJob(job: Job): JobView {
+  const { id, state } = job;
+  const kept = state.status === "completed" ? job.result : undefined;
+  const result = kept && resultOf(kept.agentId, kept.body, kept.body.artifacts);
+  return viewOf(summarize({ id, owner: undefined, ended: true, state }), null, result, snapshotSteps(job));
+}
+
+function viewOf(
+  summary: JobSummary,
+  waiting: string | null,
+  result: JobView["result"] | undefined,
+  steps: JobView["workflow_state"]["steps"],
+): JobView {
+  return Object.assign(summary, { waiting, result: result ?? null, workflow_state: { steps } });
+}
+
+function resultOf(agent_id: string, body: Body, artifacts: Body | undefined): JobView["result"] {
+  const output = parseJson(bodyAsJson(body));
+  return artifacts ? { agent_id, output, artifacts: readArtifactList(artifacts) } : { agent_id, output };
+}
 
 const whyStuck = Effect.fnUntraced(function* (
   context: JobsContext,
@@ -112,6 +130,17 @@ const whyStuck = Effect.fnUntraced(function* (
 
 function needsAttention({ status, pause }: JobState): boolean {
   return isEndStatus(status) || (pause?.needsReview === true && pause.isQuiet);
+}
+
+/** Waits like `waitForJob`, and then reads the whole job. */
+export function waitForView(context: JobsContext, jobId: string, timeoutMs: number): Operation<JobView> {
+  const fromStore = (): Operation<JobView> =>
+    Effect.andThen(waitForJob(context, jobId, timeoutMs), getJob(context, jobId));
+  const node = timeoutMs === Infinity ? context.joinedNode() : undefined;
+  if (node === undefined) return fromStore();
+  return Effect.flatMap(node.awaitEnd(jobId), (job) =>
+    job ? Effect.succeed(viewEndedJob(job)) : fromStore(),
+  );
 }
 
 export const waitForJob = Effect.fnUntraced(function* (

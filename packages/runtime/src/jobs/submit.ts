@@ -20,7 +20,7 @@ import { invalidBundle } from "../errors.js";
 import { randomId } from "../ids.js";
 import { admit } from "../node/admission.js";
 import type { Node } from "../node/node.js";
-import { listServingNodes } from "../node/peers.js";
+import { isoTime } from "../times.js";
 import type { SubmittedJob } from "../views.js";
 import type { JobsContext, Operation, Steps } from "./context.js";
 import { readJob, summarize } from "./queries.js";
@@ -54,7 +54,7 @@ export const submitJob = Effect.fnUntraced(function* (
   const bundle = files.length > 0 ? { digest: digestOf(files), files } : undefined;
   const spec: JobSpec = { ...withRunFolder(plan, context.runsRoot), bundleDigest: bundle?.digest };
   const state = initialState(plan, now);
-  const timestamp = new Date(now).toISOString();
+  const timestamp = isoTime(now);
   const events = [
     { type: "job_pending", timestamp, graph_id: plan.graphId, metadata: plan.metadata },
     { type: "job_validated", timestamp },
@@ -81,8 +81,8 @@ export const submitJob = Effect.fnUntraced(function* (
   const owner = node && { id: node.id, name: context.name };
   const job = existing
     ? yield* readJob(context, jobId)
-    : { id, owner, ...newJob.head, state: initialState(plan, now) };
-  return { ...summarize(job), existing, warnings: compiled.warnings };
+    : { id, owner, ended: false, state: initialState(plan, now) };
+  return Object.assign(summarize(job), { existing, warnings: compiled.warnings });
 });
 
 /** This node, unless another in the cluster has fewer jobs. That one then adopts the job. */
@@ -90,12 +90,11 @@ const ownerFor = Effect.fnUntraced(function* ({
   store,
   node: join,
   isForeground,
+  spread,
 }: JobsContext): Steps<Node | undefined> {
   const node = yield* join;
   if (isForeground || store.reach !== "cluster") return node;
-  const nodes = yield* listServingNodes(store);
-  const ownCount = nodes.find(({ id }) => id === node.id)?.ownedJobs ?? 0;
-  return nodes.some(({ ownedJobs }) => ownedJobs < ownCount) ? undefined : node;
+  return (yield* spread.keepsNextJob(node.id)) ? node : undefined;
 });
 
 /** Workers find the run's id and its folder in the config, as well as in their variables. */

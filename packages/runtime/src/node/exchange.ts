@@ -1,4 +1,5 @@
 import {
+  type ClaimedRun,
   type Commit,
   type Hint,
   NO_BATCH,
@@ -19,6 +20,9 @@ export const INBOX_PAGE_SIZE = 256;
 
 const ROLLED_BACK = "the store has lost some of its writes";
 
+/** Fewer runs than this start sooner than the store could answer, so nothing is gained by holding them. */
+const MIN_HELD_CLAIMS = 16;
+
 /** Logs wait this long for other writes to join. */
 const LOG_DELAY_MS = 50;
 
@@ -36,6 +40,8 @@ export class Exchange {
   #areClaimsDue = true;
   #isWindingDown = false;
   #isClosing = false;
+  /** Claims that start once the next batch is on its way, so that this process and the store work at once. */
+  #heldClaims: readonly ClaimedRun[] = [];
   #batchCount = 0;
   /** The last batch that got a reply. If the store does not know it, a failover has lost writes. */
   #lastBatchId: string | undefined;
@@ -109,6 +115,8 @@ export class Exchange {
   #readMail(): Effect.Effect<void> {
     return Effect.gen({ self: this }, function* () {
       this.#isMailDue = false;
+      // The mail may hold orders for them.
+      this.#startHeldClaims();
       const mail = yield* this.contact.persist(this.store.readMail(this.nodeId));
       if (!mail.isMember) yield* this.contact.lose("the store has declared it dead");
       if (mail.lastBatchId !== this.#lastBatchId) yield* this.contact.lose(ROLLED_BACK);
@@ -137,7 +145,10 @@ export class Exchange {
     const wantsRuns = this.#areClaimsDue || commits.some(([, commit]) => movesRuns(commit));
     const claims = wantsRuns && !this.#isWindingDown ? this.runs.wantedClaims() : [];
     this.#areClaimsDue = false;
-    if (commits.length + reports.length + journals.length + claims.length === 0) return Effect.void;
+    if (commits.length + reports.length + journals.length + claims.length === 0) {
+      this.#startHeldClaims();
+      return Effect.void;
+    }
 
     const id = String(++this.#batchCount);
     const batch: WriteBatch = {
@@ -149,7 +160,14 @@ export class Exchange {
       journals,
       claims,
     };
-    return Effect.flatMap(this.contact.persist(this.store.write(batch)), (reply) => {
+    const write = this.contact.persist(this.store.write(batch));
+    const meanwhile = Effect.sync(() => {
+      this.#startHeldClaims();
+      for (const [owner] of commits) owner.useRoom();
+    });
+    const isBusy = this.#heldClaims.length > 0 || commits.some(([owner]) => owner.needsRoom);
+    const written = isBusy ? Effect.zipWith(write, meanwhile, (reply) => reply, { concurrent: true }) : write;
+    return Effect.flatMap(written, (reply) => {
       if (reply.isBehind) return this.contact.lose(ROLLED_BACK);
       this.#lastBatchId = id;
       return this.#act(commits, reply);
@@ -159,7 +177,7 @@ export class Exchange {
   #takeCommits(): Array<readonly [JobOwner, Commit]> {
     const commits: Array<readonly [JobOwner, Commit]> = [];
     let weight = 0;
-    for (const owner of [...this.#changedOwners]) {
+    for (const owner of this.#changedOwners) {
       if (weight >= COMMIT_WEIGHT) {
         this.#hasWork.openUnsafe();
         break;
@@ -179,19 +197,27 @@ export class Exchange {
     const followUps: Effect.Effect<void>[] = [];
     for (const [index, [owner, commit]] of commits.entries()) {
       const outcome = outcomes[index];
-      if (outcome !== "applied") {
+      if (outcome !== "applied" && outcome !== "released") {
         const warning = Effect.logWarning(`Gave up a job: its commit was refused as ${outcome}`);
         followUps.push(Effect.annotateLogs(warning, { job_id: commit.jobId }), this.#dropOwner(owner));
         continue;
       }
-      owner.committed();
-      if (commit.head?.ended) followUps.push(this.#retire(owner));
+      owner.committed(commit);
+      if (outcome === "released") this.#forget(owner);
+      else if (commit.head?.ended) followUps.push(this.#retire(owner));
       else if (owner.isVisiting) followUps.push(this.#dropOwner(owner));
     }
     if (claimed.length >= MAX_CLAIMS_PER_WRITE) this.lookForRuns();
+    this.#heldClaims = claimed;
+    if (claimed.length < MIN_HELD_CLAIMS || !this.#hasWork.isOpen()) this.#startHeldClaims();
+    return followUps.length === 0 ? Effect.void : Effect.all(followUps, { discard: true });
+  }
+
+  #startHeldClaims(): void {
+    const claims = this.#heldClaims;
+    this.#heldClaims = [];
     if (!this.#isWindingDown)
-      for (const claim of claimed) this.runs.start(claim, this.#noticeRoute(claim.jobId));
-    return Effect.all(followUps, { discard: true });
+      for (const claim of claims) this.runs.start(claim, this.#noticeRoute(claim.jobId));
   }
 
   /** The route is chosen once per run, so that its notices stay in order. */

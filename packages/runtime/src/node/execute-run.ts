@@ -4,8 +4,10 @@ import type { StoreError } from "@mn/store";
 import type { Clock } from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { readArtifactList } from "../engine/artifact-lists.js";
+import { storedBodyOf, unpackMessage } from "../engine/message-codec.js";
 import type { RunOrder } from "../engine/records.js";
 import type { BodyReader } from "../stored-bodies.js";
+import { isoTime } from "../times.js";
 import type { Artifact } from "../views.js";
 import type { BundleCache } from "./bundle-cache.js";
 import type { NodeBlobs } from "./node-blobs.js";
@@ -34,57 +36,71 @@ export function fetchInputs(
   jobId: string,
   { message }: RunOrder,
 ): Effect.Effect<RunInputs, SandboxError | StoreError> {
-  if (message.body.artifacts === undefined) return NO_INPUTS;
-  return Effect.flatMap(
-    Effect.map(bodies.read(jobId, message.body.artifacts), readArtifactList),
-    (artifacts) => Effect.map(blobs.fetch(artifacts), (files) => ({ artifacts, files })),
+  const list = storedBodyOf(message).artifacts;
+  if (list === undefined) return NO_INPUTS;
+  return Effect.flatMap(Effect.map(bodies.read(jobId, list), readArtifactList), (artifacts) =>
+    Effect.map(blobs.fetch(artifacts), (files) => ({ artifacts, files })),
   );
 }
 
 /** Reads the bodies that an order refers to, and hands it to its runner. */
-export const executeRun = Effect.fnUntraced(function* (
-  { clock, bodies, workers, bundles, runsRoot }: ExecutionHost,
+export function executeRun(
+  host: ExecutionHost,
   { id, jobId }: { readonly id: string; readonly jobId: string },
   order: RunOrder,
   inputs: RunInputs,
   observer: RunObserver & { readonly keepArtifacts?: KeepArtifacts },
-): Effect.fn.Return<RunOutcome, SandboxError | StoreError> {
-  const { worker, template, beacon, state, parents, config, runId, timeoutMs, bundleDigest } = order;
-  const { envelope, headers, stream, body } = order.message;
-  const artifacts = [...inputs.artifacts, ...order.message.artifacts];
-  const { to: agentId, attempt } = envelope;
-  const idempotencyKey = `${jobId}:${envelope.message_id}`;
-  const workflow: Record<string, string | number> = {
-    run_id: runId,
-    ...order.step,
-    attempt,
-    idempotency_key: idempotencyKey,
-  };
-  if (timeoutMs !== undefined)
-    workflow.deadline_at = new Date(clock.currentTimeMillisUnsafe() + timeoutMs).toISOString();
-  const run: Omit<Run, "worker"> = {
-    id,
-    jobId,
-    agentId,
-    template,
-    attempt,
-    idempotencyKey,
-    beacon,
-    workflow,
-    runFolder: { root: runsRoot, runId },
-    message: { envelope, headers, artifacts, stream, body: yield* bodies.read(jobId, body) },
-    inputArtifacts: inputs.files,
-    keepArtifacts: observer.keepArtifacts,
-    stateJson: state ? bodyAsJson(yield* bodies.read(jobId, state)) : "{}",
-    parentsJson: parents && bodyAsJson(yield* bodies.read(jobId, parents)),
-    configJson: config && bodyAsJson(yield* bodies.read(jobId, config)),
-  };
-  if (worker.kind === "handler") return yield* workers.handlerRunner.run({ ...run, worker }, observer);
-  const runner = yield* workers.runner(worker.runner);
-  if (bundleDigest === undefined) return yield* runner.run({ ...run, worker }, observer);
-  return yield* Effect.scoped(
-    Effect.flatMap(bundles.payloadsDir(bundleDigest), (payloadsDir) =>
-      runner.run({ ...run, worker, payloadsDir }, observer),
-    ),
-  );
-});
+): Effect.Effect<RunOutcome, SandboxError | StoreError> {
+  const { worker, agentId, attempt, runId } = order;
+  const stored = [storedBodyOf(order.message), order.state, order.parents, order.config] as const;
+  return Effect.flatMap(host.bodies.readAll(jobId, stored), ([body, state, parents, config]) => {
+    const plain = unpackMessage(order.message, body, jobId, attempt);
+    const { envelope, headers, stream } = plain;
+    const idempotencyKey = `${jobId}:${envelope.message_id}`;
+    const runOf = <Spec>(spec: Spec, payloadsDir?: string): Omit<Run, "worker"> & { worker: Spec } => ({
+      id,
+      jobId,
+      agentId,
+      worker: spec,
+      payloadsDir,
+      template: order.template,
+      attempt,
+      idempotencyKey,
+      beacon: order.beacon,
+      workflow: workflowFacts(order, idempotencyKey, host.clock.currentTimeMillisUnsafe()),
+      runFolder: { root: host.runsRoot, runId },
+      message: { envelope, headers, artifacts: [...inputs.artifacts, ...plain.artifacts], stream, body },
+      inputArtifacts: inputs.files,
+      keepArtifacts: observer.keepArtifacts,
+      stateJson: state ? bodyAsJson(state) : "{}",
+      parentsJson: parents && bodyAsJson(parents),
+      configJson: config && bodyAsJson(config),
+    });
+    if (worker.kind === "handler") return host.workers.handlerRunner.run(runOf(worker), observer);
+    const { bundleDigest } = order;
+    return Effect.flatMap(host.workers.runner(worker.runner), (runner) =>
+      bundleDigest === undefined
+        ? runner.run(runOf(worker), observer)
+        : Effect.scoped(
+            Effect.flatMap(host.bundles.payloadsDir(bundleDigest), (dir) =>
+              runner.run(runOf(worker, dir), observer),
+            ),
+          ),
+    );
+  });
+}
+
+/** The `workflow` object of a worker's context, whose values also become variables. */
+export function workflowFacts(order: RunOrder, idempotencyKey: string, nowMs: number): Run["workflow"] {
+  const { stepId, attempt, previousError, timeoutMs } = order;
+  const facts: Record<string, string | number> = { run_id: order.runId };
+  if (stepId !== undefined) {
+    facts.step_id = stepId;
+    facts.attempt_id = `${stepId}:attempt:${attempt}`;
+  }
+  if (previousError !== undefined) facts.previous_error = previousError;
+  facts.attempt = attempt;
+  facts.idempotency_key = idempotencyKey;
+  if (timeoutMs !== undefined) facts.deadline_at = isoTime(nowMs + timeoutMs);
+  return facts;
+}

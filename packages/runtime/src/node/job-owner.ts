@@ -1,8 +1,8 @@
 import type { Commit, InboxItem, Lease } from "@mn/store";
 import type { Clock } from "effect/Clock";
+import * as Deferred from "effect/Deferred";
 import * as Effect from "effect/Effect";
 import type { Fiber } from "effect/Fiber";
-import * as Latch from "effect/Latch";
 import type { Actor } from "../engine/agent.js";
 import type { Changes } from "../engine/draft.js";
 import { changesForBrokenJob } from "../engine/ending.js";
@@ -21,9 +21,9 @@ export interface OwnerHost extends ProbeHost {
 }
 
 /**
- * Drives one job on the node that holds its lease. An agent gets a fiber while it has work or a timer,
- * so a waiting agent costs only its state. Memory runs ahead of the store, which is safe because
- * nothing outside sees a change, and no run starts, before its commit.
+ * Drives one job on the node that holds its lease. An agent has a fiber only while it waits for a timer or a
+ * run, so one that waits for a message costs only its state. Memory runs ahead of the store, which is safe
+ * because nothing outside sees a change, and no run starts, before its commit.
  */
 export class JobOwner {
   /** The last inbox item that was applied. */
@@ -40,9 +40,8 @@ export class JobOwner {
   #wokenAgents: Actor[] = [];
   #uncommittedNotices: RunNotice[] = [];
   #committingNoticeCount = 0;
-  /** Agents whose fiber is asleep. Opening the latch cuts a sleep short. */
-  readonly #sleepers = new Map<Actor, Latch.Latch>();
-  readonly #waitingForRoom = new Set<Actor>();
+  readonly #timers = new Map<Actor, { readonly wakeAt: number; readonly fiber: Fiber<void> }>();
+  readonly #end = Deferred.makeUnsafe<Job | undefined>();
 
   constructor(
     readonly job: Job,
@@ -52,6 +51,11 @@ export class JobOwner {
   ) {
     this.#lastCommitId = lastCommitId;
     this.#probes = new ProbeTable(job, host, (notice) => this.run(() => applyInput(job, notice)));
+  }
+
+  /** Gives the job once its end is stored, and nothing once it pauses for review or this owner stops. */
+  get awaitEnd(): Effect.Effect<Job | undefined> {
+    return Deferred.await(this.#end);
   }
 
   /** Runs a transition, and then the agents that it woke. */
@@ -82,25 +86,41 @@ export class JobOwner {
     return { jobId: this.job.id, token, id: this.#lastCommitId, previousId, ...changes };
   }
 
-  committed(): void {
+  /** Whether agents have stopped because the draft was full. */
+  get needsRoom(): boolean {
+    return this.#wokenAgents.length > 0 || this.job.hasWoken;
+  }
+
+  /** Agents that had filled the draft go on with the next one. */
+  useRoom(): void {
+    this.#startWokenAgents();
+  }
+
+  committed({ head }: Commit): void {
     this.#uncommittedNotices.splice(0, this.#committingNoticeCount);
     this.#committingNoticeCount = 0;
-    for (const agent of this.#waitingForRoom) this.job.wake(agent);
-    this.#waitingForRoom.clear();
     if (!this.#isHalted) this.#probes.applyChanges();
-    this.#startWokenAgents();
+    // After a fault, the job in memory is not the one that was stored.
+    if (head?.ended) this.#announceEnd(this.#fault === undefined ? this.job : undefined);
+    else if (this.job.state.pause?.needsReview) this.#announceEnd(undefined);
   }
 
   /** Ends its fibers. What it has changed can still be committed. */
   halt(): void {
     this.#isHalted = true;
     this.#probes.stopAll();
-    for (const alarm of [...this.#sleepers.values()]) alarm.openUnsafe();
+    this.#announceEnd(undefined);
+    for (const { fiber } of this.#timers.values()) fiber.interruptUnsafe();
+    this.#timers.clear();
   }
 
   /** The notices that it accepted and will never commit. They go to the next owner. */
   surrenderNotices(): RunNotice[] {
     return this.#uncommittedNotices.splice(0);
+  }
+
+  #announceEnd(job: Job | undefined): void {
+    Deferred.doneUnsafe(this.#end, Effect.succeed(job));
   }
 
   #takeChanges(): Changes | undefined {
@@ -132,7 +152,7 @@ export class JobOwner {
     }
   }
 
-  /** A loop, not a recursion: a fiber runs as it is forked, and may wake further agents. */
+  /** A loop, not a recursion: each agent may wake further ones. */
   #startWokenAgents(): void {
     if (this.#isStartingAgents) return;
     this.#isStartingAgents = true;
@@ -141,38 +161,29 @@ export class JobOwner {
       const agent = this.#wokenAgents.pop();
       if (agent === undefined) break;
       agent.isWoken = false;
-      const alarm = this.#sleepers.get(agent);
-      if (alarm) alarm.openUnsafe();
-      else this.host.fork(this.#live(agent));
+      this.#work(agent);
     }
     this.#isStartingAgents = false;
   }
 
-  /** The agent's fiber: it works, sleeps until its next retry, and ends when it has nothing left to do. */
-  #live(agent: Actor): Effect.Effect<void> {
-    return Effect.suspend(() => {
-      const turn = this.#work(agent);
-      if (typeof turn !== "number") {
-        this.#sleepers.delete(agent);
-        this.#startWokenAgents();
-        return Effect.void;
-      }
-      const alarm = Latch.makeUnsafe();
-      this.#sleepers.set(agent, alarm);
-      this.#startWokenAgents();
-      return Effect.flatMap(Effect.timeoutOption(alarm.await, turn - this.job.now), () => this.#live(agent));
-    });
+  #work(agent: Actor): void {
+    let turn: Turn = "again";
+    while (turn === "again" && !this.#isHalted && !this.job.draft.isFull)
+      turn = this.#guarded((job) => takeTurn(job, agent)) ?? "rest";
+    if (turn === "again") this.job.wake(agent);
+    else this.#setTimer(agent, turn === "rest" ? undefined : turn);
   }
 
-  #work(agent: Actor): Turn {
-    let turn: Turn = "again";
-    while (turn === "again" && !this.#isHalted) {
-      if (this.job.draft.isFull) {
-        this.#waitingForRoom.add(agent);
-        break;
-      }
-      turn = this.#guarded((job) => takeTurn(job, agent)) ?? "rest";
-    }
-    return turn;
+  #setTimer(agent: Actor, wakeAt: number | undefined): void {
+    const timer = this.#timers.get(agent);
+    if (timer?.wakeAt === wakeAt) return;
+    timer?.fiber.interruptUnsafe();
+    this.#timers.delete(agent);
+    if (wakeAt === undefined || this.#isHalted) return;
+    const sleep = Effect.map(Effect.sleep(Math.max(1, wakeAt - this.job.now)), () => {
+      this.#timers.delete(agent);
+      this.run((job) => job.wake(agent));
+    });
+    this.#timers.set(agent, { wakeAt, fiber: this.host.fork(sleep) });
   }
 }

@@ -12,6 +12,7 @@ import { MAX_PROBES_AT_ONCE, POLL_INTERVAL_MS } from "../limits.js";
 import { BodyReader } from "../stored-bodies.js";
 import { makeBundleCache } from "./bundle-cache.js";
 import { Contact } from "./contact.js";
+import { Deadlines } from "./deadlines.js";
 import { Exchange } from "./exchange.js";
 import type { OwnerHost } from "./job-owner.js";
 import type { NodeBlobs } from "./node-blobs.js";
@@ -40,6 +41,8 @@ export interface Node extends Pick<Owning, "create" | "adopt"> {
   /** The job as its owner has it, which may be ahead of the store. */
   ownedJob(jobId: string): Job | undefined;
   ownedJobIds(): string[];
+  /** Waits while this node runs the job. If the job ends here, it gives the job as that last commit stored it. */
+  awaitEnd(jobId: string): Effect.Effect<Job | undefined>;
 }
 
 /** A node that is closing waits this long for its last write. Without it, those runs are repeated. */
@@ -62,7 +65,13 @@ export const makeNode = Effect.fnUntraced(function* (
   const fork = yield* FiberSet.makeRuntime<never, void, never>();
   const execution = { clock, workers, bundles, blobs: config.blobs, runsRoot, bodies: new BodyReader(store) };
   const runs: RunTable = new RunTable(
-    { ...execution, nodeId: id, nodeName: name, log: (jobId, chunk) => exchange.log(jobId, chunk) },
+    {
+      ...execution,
+      nodeId: id,
+      nodeName: name,
+      deadlines: new Deadlines(clock, fork),
+      log: (jobId, chunk) => exchange.log(jobId, chunk),
+    },
     fork,
     () => exchange.lookForRuns(),
   );
@@ -113,6 +122,7 @@ export const makeNode = Effect.fnUntraced(function* (
     create: owning.create,
     adopt: owning.adopt,
     ownedJob: (jobId) => exchange.owners.get(jobId)?.job,
+    awaitEnd: (jobId) => exchange.owners.get(jobId)?.awaitEnd ?? Effect.undefined,
     ownedJobIds: () => [...exchange.owners.keys()],
   };
 });

@@ -59,7 +59,9 @@ export class ProbeTable {
   }
 
   #poll(agent: Agent, { seq, message }: Wait, plan: ProbePlan): Effect.Effect<void> {
-    const order = plan.for === "command" ? orderFor(this.job, agent, plan.worker, message) : undefined;
+    const attempt = agent.step?.attempt ?? 1;
+    const order =
+      plan.for === "command" ? orderFor(this.job, agent, plan.worker, message, { attempt }) : undefined;
     const look = Effect.map(this.host.probe(this.job.id, plan, order), (finding) => {
       this.report({ kind: "probed", agentId: agent.id, waitSeq: seq, finding });
       return finding.isMet;

@@ -2,7 +2,7 @@ import type { ClaimedRun, NodeMail, WriteBatch } from "@mn/store";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import * as Fiber from "effect/Fiber";
-import type { RunNotice } from "../engine/records.js";
+import type { RunEnd, RunNotice } from "../engine/records.js";
 import type { Fork } from "./job-owner.js";
 import { type RunHost, superviseRun } from "./supervise-run.js";
 
@@ -10,9 +10,9 @@ import { type RunHost, superviseRun } from "./supervise-run.js";
 export const MAX_CLAIMS_PER_WRITE = 1000;
 
 interface ActiveRun {
-  fiber?: Fiber.Fiber<void>;
-  /** Its owner waits to hear that it has stopped. Any other interruption is silent. */
-  isOrderedToStop: boolean;
+  fiber: Fiber.Fiber<void> | undefined;
+  /** What its owner is to hear once it has been interrupted. Without one, the interruption is silent. */
+  earlyEnd: RunEnd | undefined;
 }
 
 /** The runs that this node is executing. */
@@ -34,16 +34,19 @@ export class RunTable {
 
   start(claim: ClaimedRun, notify: (notice: RunNotice) => void): void {
     const runId = claim.id;
-    const run: ActiveRun = { isOrderedToStop: false };
+    const run: ActiveRun = { fiber: undefined, earlyEnd: undefined };
     this.#runs.set(runId, run);
-    const reported = Effect.onExit(superviseRun(this.host, claim, notify), (exit) =>
-      Effect.sync(() => {
-        this.#runs.delete(runId);
-        if (Exit.isSuccess(exit)) notify({ kind: "run_ended", runId, end: exit.value });
-        else if (run.isOrderedToStop) notify({ kind: "run_ended", runId, end: { kind: "stopped" } });
-        this.onSlotsFreed();
-      }),
-    );
+    const cutShort = (end: RunEnd): void => {
+      run.earlyEnd ??= end;
+      run.fiber?.interruptUnsafe();
+    };
+    const reported = Effect.onExit(superviseRun(this.host, claim, { notify, cutShort }), (exit) => {
+      this.#runs.delete(runId);
+      const end = Exit.isSuccess(exit) ? exit.value : run.earlyEnd;
+      if (end) notify({ kind: "run_ended", runId, end });
+      this.onSlotsFreed();
+      return Effect.void;
+    });
     run.fiber = this.fork(Effect.asVoid(reported));
   }
 
@@ -53,7 +56,7 @@ export class RunTable {
     for (const [runId, run] of this.#runs) {
       const mustStop = mustStopById.get(runId);
       if (mustStop === false) continue;
-      run.isOrderedToStop = mustStop === true;
+      run.earlyEnd = mustStop ? { kind: "stopped" } : undefined;
       run.fiber?.interruptUnsafe();
     }
   }

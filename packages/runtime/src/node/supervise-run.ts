@@ -4,47 +4,55 @@ import type { KeepArtifacts, RunObserver, RunOutcome } from "@mn/runner";
 import type { ClaimedRun } from "@mn/store";
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
+import * as Option from "effect/Option";
 import { tailOf } from "../engine/failure.js";
 import { decodeRecord, type RunEnd, type RunNotice, type RunOrder } from "../engine/records.js";
 import { messageOf } from "../errors.js";
+import { isoTime } from "../times.js";
 import type { Artifact } from "../views.js";
+import type { Deadlines } from "./deadlines.js";
 import { type ExecutionHost, executeRun, fetchInputs } from "./execute-run.js";
 import type { NewLogChunk } from "./outbound.js";
+
+type BeaconPlan = NonNullable<RunOrder["beacon"]>;
 
 export interface RunHost extends ExecutionHost {
   readonly nodeId: string;
   readonly nodeName: string;
+  readonly deadlines: Deadlines;
   log(jobId: string, chunk: NewLogChunk): void;
 }
 
+/** How a run is heard from, and how it ends itself early. */
+export interface RunLine {
+  notify(notice: RunNotice): void;
+  /** Interrupts the run, which then counts as having ended this way. */
+  cutShort(end: RunEnd): void;
+}
+
 /** Executes a claimed run under a slot lease. Interrupting it stops the worker and frees the slots. */
-export function superviseRun(
-  host: RunHost,
-  claim: ClaimedRun,
-  notify: (notice: RunNotice) => void,
-): Effect.Effect<RunEnd> {
+export function superviseRun(host: RunHost, claim: ClaimedRun, line: RunLine): Effect.Effect<RunEnd> {
   const supervised = Effect.suspend(() => {
     const at = host.clock.currentTimeMillisUnsafe();
-    notify({ kind: "run_started", runId: claim.id, nodeId: host.nodeId, node: host.nodeName, at });
+    line.notify({ kind: "run_started", runId: claim.id, nodeId: host.nodeId, node: host.nodeName, at });
     const order = decodeRecord<RunOrder>(claim.payload);
     return Effect.flatMap(fetchInputs(host, claim.jobId, order), (inputs) => {
-      const watch = new RunWatch(host, claim, order, notify);
+      const watch = new RunWatch(host, claim, order, line);
       const exited = Effect.flatMap(executeRun(host, claim, order, inputs, watch), (outcome) =>
         watch.conclude(outcome),
       );
-      const alarms = watch.alarms();
-      return alarms.length === 0 ? exited : Effect.raceAllFirst([exited, ...alarms]);
+      return watch.guard(exited);
     });
   });
-  return withLease(
-    host.workers.pools,
-    claim,
-  )(supervised).pipe(
-    Effect.catch(({ message, hint }) => Effect.succeed<RunEnd>({ kind: "not_started", message, hint })),
-    Effect.catchDefect((defect) =>
-      Effect.as(Effect.logError("A runner broke", Cause.die(defect)), brokenRunnerEnd(defect)),
-    ),
-  );
+  return Effect.catchCause(withLease(host.workers.pools, claim)(supervised), (cause) => {
+    const failure = Cause.findErrorOption(cause);
+    if (Option.isSome(failure)) {
+      const { message, hint } = failure.value;
+      return Effect.succeed<RunEnd>({ kind: "not_started", message, hint });
+    }
+    if (Cause.hasInterruptsOnly(cause)) return Effect.interrupt;
+    return Effect.as(Effect.logError("A runner broke", cause), brokenRunnerEnd(Cause.squash(cause)));
+  });
 }
 
 /** Whether the worker had started is unknown, so this spends an attempt. */
@@ -71,7 +79,7 @@ class RunWatch implements RunObserver {
     private readonly host: RunHost,
     private readonly claim: ClaimedRun,
     private readonly order: RunOrder,
-    private readonly notify: (notice: RunNotice) => void,
+    private readonly line: RunLine,
   ) {
     this.#startedAt = host.clock.currentTimeMillisUnsafe();
     this.#lastHeardAt = this.#startedAt;
@@ -79,11 +87,11 @@ class RunWatch implements RunObserver {
 
   readonly log: RunObserver["log"] = (stream, text) => {
     if (stream === "stderr") this.#stderrTail = tailOf(this.#stderrTail + text);
-    const { to, attempt } = this.order.message.envelope;
-    const timestamp = new Date(this.host.clock.currentTimeMillisUnsafe()).toISOString();
+    const { agentId, attempt } = this.order;
+    const timestamp = isoTime(this.host.clock.currentTimeMillisUnsafe());
     this.host.log(this.claim.jobId, {
       timestamp,
-      agent_id: to,
+      agent_id: agentId,
       run_id: this.claim.id,
       attempt,
       stream,
@@ -92,7 +100,7 @@ class RunWatch implements RunObserver {
   };
 
   readonly event: RunObserver["event"] = (event) => {
-    this.notify({ kind: "run_event", runId: this.claim.id, event });
+    this.line.notify({ kind: "run_event", runId: this.claim.id, event });
   };
 
   readonly beacon: RunObserver["beacon"] = (payload) => {
@@ -121,25 +129,23 @@ class RunWatch implements RunObserver {
     });
   }
 
-  /** Each races the worker. One that finishes ends the run. */
-  alarms(): Effect.Effect<RunEnd>[] {
+  /** Puts the worker under its timeout and its beacons. */
+  guard<E>(worker: Effect.Effect<RunEnd, E>): Effect.Effect<RunEnd, E> {
     const { timeoutMs, beacon } = this.order;
-    const alarms: Effect.Effect<RunEnd>[] = [];
-    if (timeoutMs !== undefined) {
-      alarms.push(
-        Effect.flatMap(Effect.sleep(timeoutMs), () =>
-          this.#workerEndedAt === undefined
-            ? Effect.succeed({ kind: "timed_out", stderrTail: this.#stderrTail })
-            : Effect.never,
-        ),
-      );
-    }
-    if (beacon) {
-      const pulse = Effect.sync(() => this.#publishBeacon("agent_beacon", "runtime", {}));
-      alarms.push(Effect.forever(Effect.andThen(pulse, Effect.sleep(beacon.intervalMs))));
-    }
-    if (beacon?.required) alarms.push(this.#awaitSilence(beacon.timeoutMs));
-    return alarms;
+    const heard = beacon ? this.#withBeacons(worker, beacon) : worker;
+    if (timeoutMs === undefined) return heard;
+    const cancel = this.host.deadlines.set(timeoutMs, () => {
+      if (this.#workerEndedAt === undefined)
+        this.line.cutShort({ kind: "timed_out", stderrTail: this.#stderrTail });
+    });
+    return Effect.ensuring(heard, Effect.sync(cancel));
+  }
+
+  #withBeacons<E>(worker: Effect.Effect<RunEnd, E>, beacon: BeaconPlan): Effect.Effect<RunEnd, E> {
+    const pulse = Effect.sync(() => this.#publishBeacon("agent_beacon", "runtime", {}));
+    const pulses = Effect.forever(Effect.andThen(pulse, Effect.sleep(beacon.intervalMs)));
+    const silence = beacon.required ? [this.#awaitSilence(beacon.timeoutMs)] : [];
+    return Effect.raceAllFirst([worker, pulses, ...silence]);
   }
 
   #awaitSilence(timeoutMs: number): Effect.Effect<RunEnd> {
@@ -153,12 +159,12 @@ class RunWatch implements RunObserver {
   }
 
   #publishBeacon(type: string, source: "agent" | "runtime", fields: JsonObject): void {
-    const { to, attempt } = this.order.message.envelope;
+    const { agentId, stepId, attempt } = this.order;
     const payload = {
       status: "working",
       message: null,
       ...fields,
-      step: this.order.step?.step_id ?? to,
+      step: stepId ?? agentId,
       attempt,
       source,
       sequence: ++this.#beaconCount,

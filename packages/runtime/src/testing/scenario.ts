@@ -1,11 +1,14 @@
 import { jsonBody, parseJson, stringifyJson } from "@mn/envelope";
 import { compileManifest } from "@mn/manifest";
 import { resolveBody } from "../engine/bodies.js";
+import { decodeEvent } from "../engine/event-codec.js";
 import { initialState, Job } from "../engine/job.js";
+import { storedBodyOf, unpackMessage } from "../engine/message-codec.js";
 import { entryKey } from "../engine/records.js";
 import { restoreJob } from "../engine/restore.js";
 import { snapshotAgents, snapshotSteps } from "../engine/snapshots.js";
 import { applyInput, takeOver, takeTurn } from "../engine/transitions.js";
+import { workflowFacts } from "../node/execute-run.js";
 
 /** What a worker of `work` returns to exit with an error. */
 export const FAIL = Symbol("fail");
@@ -212,7 +215,7 @@ export class Scenario {
     const eventCount = this.events.length;
     for (const { journal, records } of changes.journals) {
       (journal === "events" ? this.events : this.deadLetters).push(
-        ...records.map((record) => parseJson(record)),
+        ...records.map((record) => decodeEvent(record)),
       );
     }
     this.runs.push(...changes.enqueueRuns.map((request) => this.#describeRun(request)));
@@ -232,15 +235,16 @@ export class Scenario {
   }
 
   #describeRun({ id, payload }) {
-    const { message, state, parents, step, timeoutMs } = parseJson(payload);
-    const { to: agentId, attempt } = message.envelope;
+    const order = parseJson(payload);
+    const { agentId, attempt, state, parents, timeoutMs } = order;
+    const message = unpackMessage(order.message, storedBodyOf(order.message), "job", attempt);
     const read = (stored) => stored && parseJson(this.#bodyJson(stored));
     return {
       id,
       agentId,
       attempt,
       message,
-      step,
+      step: workflowFacts(order, "key", this.now),
       timeoutMs,
       input: read(message.body),
       state: read(state) ?? {},

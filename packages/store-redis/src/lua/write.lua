@@ -2,7 +2,8 @@
 --
 -- Arguments  nodeId, batchId, previousId?, commits, journals (jobId, append),
 --            reports (runId, payload, isFinal), claims (pool, maxRuns)
--- Result     { isBehind, outcomes, claimed (id, jobId, pool, lane, slots, resources, payload) }
+-- Result     { isBehind, outcomes, claimed }. A claimed run is its place among the batch's own requests,
+--            from 1, or else { id, jobId, pool, lane, slots, resources, payload }
 -- Hints      job, mail, runs
 -- @include claims
 -- @include commits
@@ -17,7 +18,7 @@ end
 
 local function nextReport()
   local report = {}
-  report.runId, report.payload, report.isFinal = nextText(), nextText(), nextFlag()
+  report.runId, report.payload, report.isFinal = nextRunId(), nextText(), nextFlag()
   return report
 end
 
@@ -31,14 +32,11 @@ local commits, journals = nextList(nextCommit), nextList(nextJobAppend)
 local reports, claims = nextList(nextReport), nextList(nextClaim)
 
 local function applyReports()
-  local runIds = {}
-  for index, report in ipairs(reports) do runIds[index] = report.runId end
-  loadRuns(runIds)
   for _, report in ipairs(reports) do
     local run = runById[report.runId]
     if run and run.nodeId == nodeId then
       deliver(jobOfRun(run), 'posted', report.payload)
-      if report.isFinal then endClaim(report.runId, run) end
+      if report.isFinal then endClaim(run) end
     end
   end
 end
@@ -48,10 +46,10 @@ local hasClaimedWideRun = false
 local function applyClaims()
   local claimed = {}
   for _, claim in ipairs(claims) do
-    for _, runId in ipairs(chooseRuns(nodeId, claim.pool, claim.maxRuns)) do
-      local run = runById[runId]
-      local payload = claimRun(runId, run, nodeId)
-      push(claimed, runId, run.jobId, run.pool, run.lane, tostring(run.slots), run.resources, payload)
+    for _, run in ipairs(chooseRuns(nodeId, claim.pool, claim.maxRuns)) do
+      claimed[#claimed + 1] = run.place
+        or { run.id, run.jobId, run.pool, run.lane, tostring(run.slots), run.resources, call('HGET', PAYLOADS, run.id) }
+      claimRun(run, nodeId)
       hasClaimedWideRun = hasClaimedWideRun or run.slots > 1
     end
   end
@@ -61,7 +59,7 @@ end
 -- A node that takes what it queued, and frees only its own machine's slots, wakes no one.
 local function concernsOtherNodes()
   -- A run that has left its queue may have been blocking younger ones.
-  if next(newPayloadById) or moves.hasWithdrawn or hasClaimedWideRun then return true end
+  if moves.newWaitingCount > 0 or moves.hasWithdrawn or hasClaimedWideRun then return true end
   for holderId in pairs(moves.endedOn) do
     if holderId ~= nodeId or not member(nodeId) or #machineNodeIds(nodeId) > 1 then return true end
   end
@@ -78,6 +76,7 @@ end
 if isMember and previousId and previousId ~= (lastId or '') then return finish({ 1, {}, {} }) end
 
 local outcomes, claimed = {}, {}
+loadRuns(namedRunIds)
 for index, commit in ipairs(commits) do outcomes[index] = applyCommit(commit, nodeId) end
 for _, each in ipairs(journals) do
   local job = findJob(each.jobId)
@@ -89,7 +88,7 @@ if isMember then
 end
 if concernsOtherNodes() then
   hintEveryone('runs', nodeId)
-elseif moves.hasQueued or next(moves.endedOn) then
+elseif #newRuns > 0 or next(moves.endedOn) then
   hintCaller('runs', nodeId)
 end
 

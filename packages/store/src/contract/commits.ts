@@ -152,6 +152,18 @@ function fencing(test: StoreTest): void {
     expect(yield* node.send(commit)).toBe("diverged");
   });
 
+  test("a commit may end its lease, but not while the inbox holds an item", function* (store) {
+    const { node, job } = yield* ownedJob(store);
+    yield* store.post("job", "unread");
+    expect(yield* node.send(job.next({ releasesLease: true }))).toBe("applied");
+    expect(yield* store.listOwnedJobs("a")).toHaveLength(1);
+    const last = { releasesLease: true, ackInboxThrough: Number.MAX_SAFE_INTEGER };
+    expect(yield* node.send(job.next({ ...last, entries: [["key", "value"]] }))).toBe("released");
+    expect(yield* store.readEntry("job", "key")).toBe("value");
+    expect(yield* store.listOwnedJobs("a")).toEqual([]);
+    expect(yield* node.send(job.next())).toBe("fenced");
+  });
+
   test("a former owner is fenced, and the next carries on from the last commit", function* (store) {
     const { node, job } = yield* ownedJob(store);
     const heir = yield* joinNode(store, "b");

@@ -36,6 +36,14 @@ function creating(test: StoreTest): void {
     });
   });
 
+  test("jobs created at once are each stored, and those with one key make one job", function* (store) {
+    const jobs = names("job", 300).map((id, index) => newJob(id, { idempotencyKey: `key${index % 200}` }));
+    const made = yield* Effect.forEach(jobs, (job) => store.createJob(job), { concurrency: "unbounded" });
+    expect(made.filter(({ isNew }) => isNew)).toHaveLength(200);
+    expect(made.slice(200).map(({ jobId }) => jobId)).toEqual(made.slice(0, 100).map(({ jobId }) => jobId));
+    for (const { jobId } of made) expect(yield* store.readSpec(jobId)).toBe(`spec of ${jobId}`);
+  });
+
   test("a taken id or idempotency key stores nothing, and names the job that has it", function* (store) {
     yield* store.createJob(newJob("first", { idempotencyKey: "key" }));
     const contents = {

@@ -62,9 +62,9 @@ function beginStep(job: Job, { scheduler }: Workflow, step: Step): void {
   }
   step.attempt = scheduler.begin(step.id, job.now);
   step.spentMs = 0;
-  if (step.triggerId === undefined) step.event(job, "started", "running");
+  if (step.triggerId === undefined) step.event(job, "workflow_step_started", "running");
   step.triggerId ??= job.newId();
-  step.event(job, "attempt_started", "running");
+  step.event(job, "workflow_step_attempt_started", "running");
   openStage(job, step, 0);
 }
 

@@ -15,6 +15,8 @@ export interface Controls {
   readonly failure?: Failure;
 }
 
+const NO_CONTROLS: Controls = { completion: {} };
+
 const names = z.union(
   [z.array(z.string()), z.string().transform((name) => [name])],
   "expected a step id, or a list of them",
@@ -55,7 +57,7 @@ export function isControl({ type }: WorkerEvent): boolean {
 
 /** Reads and checks a run's control events. It changes nothing in the step. */
 export function readControls(job: Job, step: Step, events: readonly WorkerEvent[]): Controls {
-  let controls: Controls = { completion: {} };
+  let controls = NO_CONTROLS;
   for (const { type, payload } of events) {
     const read = READERS.get(type);
     if (read === undefined || isForAnotherStep(job, step, type, payload)) continue;
@@ -71,7 +73,9 @@ export function readControls(job: Job, step: Step, events: readonly WorkerEvent[
   return controls;
 }
 
-export function applyControls(job: Job, step: Step, { completion, items }: Controls): void {
+export function applyControls(job: Job, step: Step, controls: Controls): void {
+  if (controls === NO_CONTROLS) return;
+  const { completion, items } = controls;
   step.completion = { ...step.completion, ...completion };
   if (items) step.setItems(job, items);
   step.save(job);
@@ -92,7 +96,7 @@ function isForAnotherStep(job: Job, step: Step, type: string, payload: JsonObjec
   const named = payload.step_id ?? payload.step;
   if (typeof named !== "string" || named === step.id || named === step.plan.id) return false;
   if (job.workflow?.scheduler.step(named) === undefined) return false;
-  step.event(job, "control_ignored", "running", {
+  step.event(job, "workflow_step_control_ignored", "running", {
     control: type,
     reason: `It names another step, ${JSON.stringify(named)}.`,
   });

@@ -28,7 +28,7 @@ export function absorbMessages(job: Job, agent: Agent): boolean {
     const { message_id, from, type } = message.envelope;
     const status = job.workflow?.scheduler.step(agent.step.id)?.status ?? "skipped";
     const fields = { agent_id: agent.id, reason: "absorbed", message_id, from, message_type: type };
-    agent.step.event(job, "duplicate_message_ignored", status, fields);
+    agent.step.event(job, "workflow_step_duplicate_message_ignored", status, fields);
   }
   return count > 0;
 }

@@ -27,7 +27,7 @@ export function giveInput(job: Job, step: Step, agent: Agent): void {
 function trigger(job: Job, step: Step, agent: Agent): void {
   const parents = parentsOf(job, step);
   const rule = step.plan.trigger ?? { rule: "all_success" };
-  step.event(job, "triggered", "running", { agent_id: agent.id, trigger_rule: rule });
+  step.event(job, "workflow_step_triggered", "running", { agent_id: agent.id, trigger_rule: rule });
   if (agent.plan.kind === "aggregator") {
     const outputs = parents.flatMap(({ id }) => job.workflow?.step(id).output ?? []);
     if (outputs.length > 0) give(job, step, agent, TRIGGER_TYPE, outputs);
@@ -132,5 +132,5 @@ function runtimeMessage(
 ): JobMessage {
   // A later stage gets something new in each attempt, so it must not take that for a repeat.
   const id = step.stage === 0 ? `${step.triggerId}.${agent.id}.${index}` : job.newId();
-  return { ...outsideMessage(job, agent.id, id, { type, body, correlation_id: job.id }), origin: step.id };
+  return outsideMessage(job, agent.id, id, { body, class: "command", correlation_id: job.id }, type, step.id);
 }

@@ -97,7 +97,7 @@ export function failMember(
   step.error = error;
   step.save(job);
   if (failure.code.endsWith("timed_out"))
-    step.event(job, "attempt_timed_out", "running", { reason: message });
+    step.event(job, "workflow_step_attempt_timed_out", "running", { reason: message });
   workflow.scheduler.fail(step.id, step.attempt, job.now, { reason: message, isFinal });
   applyNotices(job, workflow);
   if (cause && workflow.hasEnded(step)) sendFailure(job, agent, cause, error);

@@ -44,7 +44,7 @@ function applyNotice(job: Job, workflow: Workflow, notice: Notice): void {
       break;
     case "retry_scheduled": {
       const step = workflow.step(notice.stepId);
-      step.event(job, "attempt_retry_scheduled", "pending", {
+      step.event(job, "workflow_step_attempt_retry_scheduled", "pending", {
         reason: notice.reason,
         retry_at: new Date(notice.retryAtMs).toISOString(),
         next_attempt: notice.attempt + 1,
@@ -92,7 +92,7 @@ function recordScatter(
     (index) => targets[index % targets.length] === target,
   );
   const status = workflow.scheduler.step(source)?.status ?? "done";
-  step.event(job, "scattered", status, {
+  step.event(job, "workflow_step_scattered", status, {
     count,
     targets: [target],
     instance_ids: indexes.map((index) => `${target}[${index}]`),
@@ -104,11 +104,17 @@ function endStep(job: Job, workflow: Workflow, { id, status, outcome, reason }: 
   closeStep(job, step);
   if (status === "failed") job.state.failedStepId ??= id;
   if (outcome === "failed") {
-    step.event(job, "failed", status, { outcome, reason, error: step.error, handled: status !== "failed" });
+    step.event(job, "workflow_step_failed", status, {
+      outcome,
+      reason,
+      error: step.error,
+      handled: status !== "failed",
+    });
   } else if (status === "blocked") {
-    step.event(job, status, status, { outcome, reason, blocked_on: job.state.failedStepId });
+    step.event(job, "workflow_step_blocked", status, { outcome, reason, blocked_on: job.state.failedStepId });
   } else {
-    step.event(job, status === "done" ? "completed" : status, status, { outcome, reason });
+    const type = status === "done" ? "workflow_step_completed" : (`workflow_step_${status}` as const);
+    step.event(job, type, status, { outcome, reason });
   }
 }
 

@@ -4,6 +4,7 @@ import type { StepPlan } from "@mn/manifest";
 import type { JobError } from "../../views.js";
 import type { Agent, Outgoing } from "../agent.js";
 import type { MarkedBody } from "../bodies.js";
+import { encodeStepEvent } from "../event-codec.js";
 import type { Job } from "../job.js";
 import { entryKey, type StepRecord } from "../records.js";
 
@@ -18,6 +19,7 @@ const MAX_PREVIOUS_ERROR_CHARS = 4000;
 /** The work of one step. Its status, and when it may begin, are the scheduler's. */
 export class Step {
   readonly id: string;
+  readonly firstAgentId: string;
   /** The current or latest attempt. */
   attempt = 0;
   stage = 0;
@@ -43,6 +45,9 @@ export class Step {
   rejectedEdges: Map<string, string | undefined> | undefined;
   /** `items`, as the JSON text of each. */
   itemTexts: readonly string[] | undefined;
+  #stages: ReadonlyArray<readonly Agent[]> | undefined;
+  /** The number of the last draft that it was saved in. */
+  #savedIn = 0;
 
   constructor(
     readonly plan: StepPlan,
@@ -50,6 +55,8 @@ export class Step {
     private readonly planOfAgent: ReadonlyMap<string, StepPlan>,
   ) {
     this.id = plan.id + suffix;
+    const agentId = plan.stages[0]?.[0];
+    this.firstAgentId = agentId === plan.id ? this.id : `${agentId}${suffix}`;
   }
 
   get isTeam(): boolean {
@@ -69,12 +76,18 @@ export class Step {
     return this.hasAgent(declaredId) ? declaredId + this.suffix : declaredId;
   }
 
-  agentsOf(job: Job, stage: number): Agent[] {
-    return (this.plan.stages[stage] ?? []).map((id) => job.agent(id + this.suffix));
+  agentsOf(job: Job, stage: number): readonly Agent[] {
+    this.#stages ??= this.plan.stages.map((ids) =>
+      ids.map((id) => job.agent(id === this.plan.id ? this.id : id + this.suffix)),
+    );
+    return this.#stages[stage] ?? [];
   }
 
-  agents(job: Job): Agent[] {
-    return this.plan.stages.flatMap((_, stage) => this.agentsOf(job, stage));
+  agents(job: Job): readonly Agent[] {
+    const { stages } = this.plan;
+    return stages.length === 1
+      ? this.agentsOf(job, 0)
+      : stages.flatMap((_, stage) => this.agentsOf(job, stage));
   }
 
   rejectEdge(edgeId: string, origin: string | undefined): void {
@@ -82,12 +95,11 @@ export class Step {
     this.rejectedEdges.set(edgeId, origin);
   }
 
-  /** For the `workflow` object of a worker's context, whose values also become variables. */
-  factsForWorker(): Record<string, string> {
-    const facts = { step_id: this.id, attempt_id: `${this.id}:attempt:${this.attempt}` };
-    if (this.error === undefined) return facts;
+  /** For a worker, in whose variables it must fit. */
+  get previousError(): string | undefined {
+    if (this.error === undefined) return undefined;
     const previous = [this.error.message, this.error.stderr?.trim()].filter(Boolean).join("\n");
-    return { ...facts, previous_error: previous.slice(0, MAX_PREVIOUS_ERROR_CHARS).replaceAll("\0", "") };
+    return previous.slice(0, MAX_PREVIOUS_ERROR_CHARS).replaceAll("\0", "");
   }
 
   spend(job: Job, spentMs: number): void {
@@ -113,10 +125,13 @@ export class Step {
     this.setItems(job, undefined);
     job.bodies.release(this.output);
     Object.assign(this, { output: undefined, error: undefined, triggerId: undefined, completion: {} });
+    this.#savedIn = 0;
     job.draft.remove(entryKey.step(this.id));
   }
 
   save(job: Job): void {
+    if (this.#savedIn === job.draft.number) return;
+    this.#savedIn = job.draft.number;
     job.draft.put(entryKey.step(this.id), (): StepRecord => {
       const { attempt, stage, spentMs, triggerId, completion, error } = this;
       const [items, output] = [job.bodies.toStored(this.items), job.bodies.toStored(this.output)];
@@ -128,16 +143,7 @@ export class Step {
     });
   }
 
-  event(job: Job, type: string, status: string, fields?: object): void {
-    const { id, attempt } = this;
-    job.event(`workflow_step_${type}`, {
-      step: id,
-      step_id: id,
-      agent_id: `${this.plan.stages[0]?.[0]}${this.suffix}`,
-      status,
-      attempt,
-      attempt_id: attempt === 0 ? undefined : `${id}:attempt:${attempt}`,
-      ...fields,
-    });
+  event(job: Job, type: `workflow_step_${string}`, status: string, fields?: object): void {
+    job.draft.addEvent(encodeStepEvent(job.time, type, this, status, fields));
   }
 }

@@ -1,3 +1,5 @@
+export const isStored = (outcome) => outcome === "applied" || outcome === "released";
+
 /** Keeps its own account of who holds each job's lease, and holds every applied commit against it. */
 export class FenceChecker {
   #world;
@@ -38,10 +40,11 @@ export class FenceChecker {
     for (const [index, outcome] of outcomes.entries()) {
       const { id, jobId, token } = commits[index];
       if (outcome === "fenced") this.#world.note("commit fenced", id);
-      if (outcome !== "applied" || this.#appliedCommitIds.has(id)) continue;
+      if (!isStored(outcome) || this.#appliedCommitIds.has(id)) continue;
       this.#appliedCommitIds.add(id);
       if (this.#leaseOf(jobId)?.token !== token)
         this.#world.violate("no stale commit", `${nodeId} wrote job ${jobId} without its lease`);
+      if (outcome === "released") this.releaseJob(undefined, jobId, token);
     }
   }
 

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { decodeEvent } from "../../engine/event-codec.js";
 
 const TERMINAL_EVENTS = ["job_completed", "job_failed", "job_cancelled"];
 const EVERYTHING = 1_000_000;
@@ -27,7 +28,7 @@ export class OutcomeChecker {
     this.#compare("one job for each key", "the store", storedIds, users.map(({ jobId }) => jobId).sort());
     for (const user of users) {
       const records = this.#server.read("readJournal", user.jobId, "events", 0, EVERYTHING);
-      const events = records.map(({ record }) => JSON.parse(record));
+      const events = records.map(({ record }) => decodeEvent(record));
       for (const { type, payload } of events) this.#world.occurred.add(payload?.code ?? type);
       this.#checkResult(user, events);
       this.#checkHistory(user, events);

@@ -1,3 +1,6 @@
+import { decodeEvent } from "../../engine/event-codec.js";
+import { isStored } from "./fence-checker.js";
+
 /** What a run is for. Its id changes when it is repeated after the loss of a node, but this does not. */
 const workOf = ({ agentId, idempotencyKey, attempt }) => `${agentId} ${idempotencyKey} attempt ${attempt}`;
 
@@ -19,10 +22,10 @@ export class RunChecker {
   }
 
   write({ outcomes, claimed }, { nodeId, commits }) {
-    for (const commit of commits.filter((_, index) => outcomes[index] === "applied")) {
+    for (const commit of commits.filter((_, index) => isStored(outcomes[index]))) {
       for (const request of commit.enqueueRuns ?? []) this.#requests.set(request.id, request);
       const records = commit.journals?.find(({ journal }) => journal === "events")?.records ?? [];
-      const events = records.map((record) => JSON.parse(record));
+      const events = records.map((record) => decodeEvent(record));
       this.#world.log(`job ${commit.jobId} commit ${commit.id}: ${events.map(({ type }) => type).join(" ")}`);
       for (const { type, payload } of events) if (RESULT_EVENTS.includes(type)) this.#count(payload.lease_id);
     }

@@ -17,10 +17,10 @@ local function put(keyType, key, member, value)
   pending[member] = value
 end
 
-local function callInBatches(command, key, arguments)
+local function callInBatches(command, key, arguments, from, to)
   -- An even step keeps pairs together.
-  for first = 1, #arguments, 2 * BATCH_SIZE do
-    call(command, key, unpack(arguments, first, math.min(first + 2 * BATCH_SIZE - 1, #arguments)))
+  for first = from, to, 2 * BATCH_SIZE do
+    call(command, key, unpack(arguments, first, math.min(first + 2 * BATCH_SIZE - 1, to)))
   end
 end
 
@@ -40,8 +40,8 @@ local function flush(key)
       added[count + 1], count = member, count + 1
     end
   end
-  callInBatches(keyType.remove, key, removed)
-  callInBatches(keyType.add, key, added)
+  callInBatches(keyType.remove, key, removed, 1, #removed)
+  callInBatches(keyType.add, key, added, 1, count)
 end
 
 push(finishers, function()

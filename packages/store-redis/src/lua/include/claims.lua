@@ -37,14 +37,21 @@ end
 -- Visits waiting runs oldest first, until `visit` says 'stop'. After 'skip' it leaves that whole queue
 -- out, so a backlog that waits for one busy device costs one look.
 local function walkQueues(pool, lanes, visit)
-  local cursors = {}
-  for lane in pairs(lanes) do advance(cursors, newCursor(laneKey(pool, lane), true)) end
+  local keys, cursors = {}, {}
+  for lane in pairs(lanes) do keys[#keys + 1] = laneKey(pool, lane) end
+  -- Usually nothing waits, and one command can tell.
+  if #keys > BATCH_SIZE or call('EXISTS', unpack(keys)) > 0 then
+    for _, key in ipairs(keys) do advance(cursors, newCursor(key, true)) end
+  end
   while #cursors > 0 do
     local cursor = table.remove(cursors)
     if cursor.isLane then advance(cursors, newCursor(queueKey(cursor.member), false)) end
-    local verdict = cursor.isLane and 'next' or visit(cursor.member, runById[cursor.member])
+    local verdict = cursor.isLane and 'next' or visit(runById[cursor.member])
     if verdict == 'stop' then return end
     if verdict == 'next' then advance(cursors, cursor) end
+  end
+  for _, run in ipairs(newRuns) do
+    if run.payload and run.pool == pool and lanes[run.lane] and visit(run) == 'stop' then return end
   end
 end
 
@@ -64,14 +71,14 @@ local function widestRunByLane(nodeId, pool)
   return widest
 end
 
--- Deals out the machine's free slots in queue order, and returns the ids of the runs that fall to the node.
+-- Deals out the machine's free slots in queue order, and returns the runs that fall to the node.
 local function chooseRuns(nodeId, pool, maxRuns)
   local capacity, chosen = capacityOf(nodeId, pool), {}
   if not capacity or maxRuns < 1 then return chosen end
   local ownLanes, widest, reserved = lanesOf(nodeId), widestRunByLane(nodeId, pool), {}
   local freeSlots
 
-  walkQueues(pool, widest, function(runId, run)
+  walkQueues(pool, widest, function(run)
     if run.slots > widest[run.lane] then return 'skip' end
     local isOurs = ownLanes[run.lane] and run.slots <= capacity
     if not isOurs and run.slots == 0 and #run.resources == 0 then return 'skip' end
@@ -84,7 +91,7 @@ local function chooseRuns(nodeId, pool, maxRuns)
     -- A sibling's run takes its share here too, so that the share is still free when the sibling asks.
     freeSlots = freeSlots - run.slots
     for _, resource in ipairs(run.resources) do reserved[resource] = true end
-    if isOurs then chosen[#chosen + 1] = runId end
+    if isOurs then chosen[#chosen + 1] = run end
     return #chosen >= maxRuns and 'stop' or 'next'
   end)
   return chosen

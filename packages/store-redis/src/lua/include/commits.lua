@@ -3,21 +3,38 @@
 -- @include journals
 -- @include runs
 
-local function nextEntry()
-  local name = nextText()
-  return { name, nextOptional(nextText) }
-end
-
 local function nextTextPart()
   local name = nextText()
   return { name, nextText() }
 end
 
-local function nextRequest()
-  local request, run = {}, {}
-  request.id, request.payload, request.run = nextText(), nextText(), run
-  run.pool, run.lane, run.slots, run.resources = nextText(), nextText(), nextNumber(), nextList(nextText)
-  return request
+-- Every run that the script's commits name, so that one command can load them all.
+local namedRunIds = {}
+local requestCount = 0
+
+local function nextRunId()
+  local runId = nextText()
+  namedRunIds[#namedRunIds + 1] = runId
+  return runId
+end
+
+-- Requests come in groups that differ only in id and payload.
+local function nextRequests()
+  local runs = {}
+  for _ = 1, nextNumber() do
+    local pool, lane, slots, resources = nextText(), nextText(), nextNumber(), nextList(nextText)
+    local first, last = nextRange(2)
+    for index = first, last, 2 do
+      requestCount = requestCount + 1
+      namedRunIds[#namedRunIds + 1] = ARGV[index]
+      runs[#runs + 1] = {
+        id = ARGV[index], payload = ARGV[index + 1], place = requestCount,
+        pool = pool, lane = lane, slots = slots, resources = resources,
+        seq = 0, jobId = '', jobNumber = '', nodeId = false, mustStop = false,
+      }
+    end
+  end
+  return runs
 end
 
 local function nextSelection()
@@ -25,29 +42,30 @@ local function nextSelection()
 end
 
 local function nextCommit()
-  local commit = {}
-  commit.jobId, commit.token, commit.id, commit.previousId = nextText(), nextText(), nextText(), nextText()
-  commit.ackInboxThrough = nextOptional(nextNumber)
-  commit.entries = nextList(nextEntry)
-  commit.appendTexts, commit.dropTexts = nextList(nextTextPart), nextList(nextText)
-  commit.keepBlobs, commit.dropBlobs = nextList(nextText), nextList(nextText)
-  commit.journals = nextList(nextAppend)
-  commit.endRuns, commit.enqueueRuns = nextList(nextText), nextList(nextRequest)
-  commit.withdrawRuns, commit.stopRuns = nextSelection(), nextSelection()
-  commit.head = nextOptional(nextHead)
-  return commit
+  return {
+    jobId = nextText(), token = nextText(), id = nextText(), previousId = nextText(),
+    ackInboxThrough = nextOptional(nextNumber),
+    writtenEntries = { nextRange(1) }, deletedEntries = { nextRange(1) },
+    appendTexts = nextList(nextTextPart), dropTexts = nextList(nextText),
+    keepBlobs = nextList(nextText), dropBlobs = nextList(nextText),
+    journals = nextList(nextAppend),
+    endRuns = nextList(nextRunId), enqueueRuns = nextRequests(),
+    withdrawRuns = nextSelection(), stopRuns = nextSelection(),
+    head = nextOptional(nextHead), releasesLease = nextFlag(),
+  }
 end
 
 local function writeData(job, commit)
-  local entries, texts = dataKey(job.number, 'entries'), dataKey(job.number, 'texts')
-  for _, entry in ipairs(commit.entries) do put(HASH, entries, entry[1], entry[2]) end
+  local entries = dataKey(job.number, 'entries')
+  callInBatches('HSET', entries, ARGV, unpack(commit.writtenEntries))
+  callInBatches('HDEL', entries, ARGV, unpack(commit.deletedEntries))
   for _, part in ipairs(commit.appendTexts) do
     call('APPEND', dataKey(job.number, 'text:' .. part[1]), part[2])
-    put(SET, texts, part[1], true)
+    put(SET, dataKey(job.number, 'texts'), part[1], true)
   end
   for _, name in ipairs(commit.dropTexts) do
     call('UNLINK', dataKey(job.number, 'text:' .. name))
-    put(SET, texts, name, false)
+    put(SET, dataKey(job.number, 'texts'), name, false)
   end
   for _, digest in ipairs(commit.keepBlobs) do keepBlob(job.number, digest) end
   for _, digest in ipairs(commit.dropBlobs) do dropBlob(job.number, digest) end
@@ -55,28 +73,28 @@ local function writeData(job, commit)
 end
 
 local function endRuns(job, runIds, writerId)
-  for _, runId in ipairs(loadRuns(runIds)) do
+  for _, runId in ipairs(runIds) do
     local run = runById[runId]
     if run and run.jobNumber == job.number and run.nodeId then
-      endClaim(runId, run)
+      endClaim(run)
       if run.nodeId ~= writerId then hintMail(run.nodeId) end
     end
   end
 end
 
-local function enqueueRuns(job, requests)
-  if #requests == 0 or job.ended then return end
-  local runIds = {}
-  for index, request in ipairs(requests) do runIds[index] = request.id end
-  loadRuns(runIds)
-  local seqBefore = call('HINCRBY', META, 'runSeq', #requests) - #requests
-  for index, request in ipairs(requests) do
-    request.run.seq = seqBefore + index
-    enqueueRun(job, request.id, request.run, request.payload)
+local seqBeforeRequests
+
+local function enqueueRuns(job, runs)
+  if #runs == 0 or job.ended then return end
+  seqBeforeRequests = seqBeforeRequests or call('HINCRBY', META, 'runSeq', requestCount) - requestCount
+  for _, run in ipairs(runs) do
+    run.seq = seqBeforeRequests + run.place
+    enqueueRun(job, run)
   end
 end
 
 local function recallRuns(job, selection, stopsClaimed)
+  if selection == NO_ITEMS then return end
   if selection == 'all' then
     flush(dataKey(job.number, 'runs'))
     selection = call('ZRANGE', dataKey(job.number, 'runs'), 0, -1)
@@ -84,11 +102,12 @@ local function recallRuns(job, selection, stopsClaimed)
   for _, runId in ipairs(loadRuns(selection)) do
     local run = runById[runId]
     if run and run.jobNumber == job.number then
-      if not run.nodeId then withdrawRun(runId, run) elseif stopsClaimed then orderStop(runId, run) end
+      if not run.nodeId then withdrawRun(run) elseif stopsClaimed then orderStop(run) end
     end
   end
 end
 
+-- Call `loadRuns(namedRunIds)` first.
 local function applyCommit(commit, writerId)
   local job = findJob(commit.jobId)
   if not job or job.token ~= commit.token or not isOwned(job) then return 'fenced' end
@@ -108,5 +127,7 @@ local function applyCommit(commit, writerId)
     -- The job has ended by now, so its inbox takes no notices of this.
     if job.ended then recallRuns(job, 'all', true) end
   end
-  return 'applied'
+  if not commit.releasesLease or hasMail(job) then return 'applied' end
+  releaseJob(job)
+  return 'released'
 end

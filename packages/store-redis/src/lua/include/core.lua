@@ -33,10 +33,23 @@ local function nextOptional(read)
   return nextFlag() and read()
 end
 
+-- No script changes a list that it has read, so the many empty ones are one table.
+local NO_ITEMS = {}
+
 local function nextList(read)
+  local count = nextNumber()
+  if count == 0 then return NO_ITEMS end
   local items = {}
-  for index = 1, nextNumber() do items[index] = read() end
+  for index = 1, count do items[index] = read() end
   return items
+end
+
+-- Passes over a list of `width` values an item, and returns the places of its first and last value in ARGV.
+local function nextRange(width)
+  local count = nextNumber()
+  argumentIndex = argumentIndex + count * width
+  if argumentIndex > #ARGV then error('too few arguments') end
+  return argumentIndex - count * width + 1, argumentIndex
 end
 
 local function push(list, ...)

@@ -12,10 +12,10 @@ local function freeNode(nodeId, nodeName, budget)
   -- Runs go first, so that a job's next owner finds the notices.
   for _, runId in ipairs(oldestRuns('claims')) do
     local run = runById[runId]
-    endClaim(runId, run)
+    endClaim(run)
     deliver(jobOfRun(run), 'run_lost', runId, nodeName)
   end
-  for _, runId in ipairs(oldestRuns('aimed')) do withdrawRun(runId, runById[runId]) end
+  for _, runId in ipairs(oldestRuns('aimed')) do withdrawRun(runById[runId]) end
   local jobIds = call('HRANDFIELD', nodeKey('leases', nodeId), budget)
   for _, jobId in ipairs(jobIds) do releaseJob(findJob(jobId)) end
   return budget - #jobIds

@@ -96,6 +96,10 @@ local function deliver(job, kind, content, nodeName)
   if job.owner then flagMail(job) end
 end
 
+local function hasMail(job)
+  return job.inboxSeq > 0 and call('XLEN', dataKey(job.number, 'inbox')) > 0
+end
+
 local function acknowledge(job, throughSeq)
   call('XTRIM', dataKey(job.number, 'inbox'), 'MINID', digits(throughSeq + 1))
   if throughSeq >= job.inboxSeq then put(SET, nodeKey('mail', job.owner), job.id, false) end

@@ -1,16 +1,31 @@
--- The life of a run: { seq, jobId, jobNumber, pool, lane, slots, resources, nodeId?, mustStop? }.
+-- The life of a run: { id, seq, jobId, jobNumber, pool, lane, slots, resources, nodeId, mustStop }.
 -- It waits until it has a nodeId. Records are changed in memory, and saved once at the end.
 -- @include jobs
 -- @include queues
+-- @include usage
 
 local RUNS, PAYLOADS = PREFIX .. 'runs', PREFIX .. 'payloads'
 
 local runById, changedRunIds = {}, {}
--- Of the runs that this script queued and that still wait. One that is claimed at once is never stored.
-local newPayloadById = {}
-local listedQueues, laneByShortenedQueue = {}, {}
+-- The runs that this script requested, in order. Each has its `payload` while it waits, and enters its queue
+-- only at the end, so one that is claimed at once never does.
+local newRuns = {}
+local laneByChangedQueue = {}
 -- What the script did, from which its caller works out who should hear of it.
-local moves = { hasQueued = false, hasWithdrawn = false, endedOn = {} }
+local moves = { newWaitingCount = 0, hasWithdrawn = false, endedOn = {} }
+
+local function packRun(run)
+  return cmsgpack.pack(
+    run.seq, run.jobId, run.jobNumber, run.pool, run.lane, run.slots, run.resources, run.nodeId, run.mustStop)
+end
+
+local function unpackRun(id, packed)
+  local seq, jobId, jobNumber, pool, lane, slots, resources, nodeId, mustStop = cmsgpack.unpack(packed)
+  return {
+    id = id, seq = seq, jobId = jobId, jobNumber = jobNumber, pool = pool, lane = lane, slots = slots,
+    resources = resources, nodeId = nodeId, mustStop = mustStop,
+  }
+end
 
 local function loadRuns(runIds)
   local missing = {}
@@ -19,7 +34,10 @@ local function loadRuns(runIds)
   end
   for first = 1, #missing, BATCH_SIZE do
     local rows = call('HMGET', RUNS, unpack(missing, first, math.min(first + BATCH_SIZE - 1, #missing)))
-    for index, row in ipairs(rows) do runById[missing[first + index - 1]] = row and cmsgpack.unpack(row) end
+    for index, row in ipairs(rows) do
+      local runId = missing[first + index - 1]
+      runById[runId] = row and unpackRun(runId, row)
+    end
   end
   return runIds
 end
@@ -37,86 +55,76 @@ local function aimedNodeId(lane)
   return lane:sub(1, #NODE_LANE) == NODE_LANE and lane:sub(#NODE_LANE + 1)
 end
 
-local function addUsage(nodeId, field, amount)
-  if amount == 0 or not member(nodeId) then return end
-  local usage = usageOf(nodeId)
-  usage[field] = (usage[field] or 0) + amount
-  put(HASH, nodeKey('usage', nodeId), field, usage[field] > 0 and usage[field])
-end
-
 local function countClaim(run, sign)
   addUsage(run.nodeId, 'slots:' .. run.pool, sign * run.slots)
   for _, resource in ipairs(run.resources) do addUsage(run.nodeId, 'resource:' .. resource, sign) end
 end
 
-local function enqueueRun(job, runId, run, payload)
+local function enqueueRun(job, run)
   local nodeId = aimedNodeId(run.lane)
-  if nodeId and not member(nodeId) then return deliver(job, 'run_withdrawn', runId) end
-  if runById[runId] then return end
-  local name = queueName(run)
+  if nodeId and not member(nodeId) then return deliver(job, 'run_withdrawn', run.id) end
+  if runById[run.id] then return end
   run.jobId, run.jobNumber = job.id, job.number
-  saveRun(runId, run)
-  newPayloadById[runId], moves.hasQueued = payload, true
-  put(SORTED_SET, queueKey(name), runId, run.seq)
-  put(SORTED_SET, dataKey(job.number, 'runs'), runId, run.seq)
-  if nodeId then put(SORTED_SET, nodeKey('aimed', nodeId), runId, run.seq) end
-  if not listedQueues[name] then call('ZADD', laneKey(run.pool, run.lane), 'NX', run.seq, name) end
-  listedQueues[name] = true
+  saveRun(run.id, run)
+  newRuns[#newRuns + 1], moves.newWaitingCount = run, moves.newWaitingCount + 1
+  put(SORTED_SET, dataKey(job.number, 'runs'), run.id, run.seq)
 end
 
-local function leaveQueue(runId, run)
+-- With a payload the run enters its queue, and with `false` it leaves.
+local function setQueued(run, payload)
   local name, nodeId = queueName(run), aimedNodeId(run.lane)
-  put(SORTED_SET, queueKey(name), runId, false)
-  laneByShortenedQueue[name] = laneKey(run.pool, run.lane)
-  if nodeId then put(SORTED_SET, nodeKey('aimed', nodeId), runId, false) end
-  if not newPayloadById[runId] then put(HASH, PAYLOADS, runId, false) end
-  newPayloadById[runId] = nil
+  put(SORTED_SET, queueKey(name), run.id, payload and run.seq)
+  if nodeId then put(SORTED_SET, nodeKey('aimed', nodeId), run.id, payload and run.seq) end
+  put(HASH, PAYLOADS, run.id, payload)
+  laneByChangedQueue[name] = laneByChangedQueue[name] or laneKey(run.pool, run.lane)
 end
 
-local function deleteRun(runId, run)
-  saveRun(runId, false)
-  put(SORTED_SET, dataKey(run.jobNumber, 'runs'), runId, false)
+local function stopWaiting(run)
+  if not run.payload then return setQueued(run, false) end
+  run.payload, moves.newWaitingCount = false, moves.newWaitingCount - 1
 end
 
-local function withdrawRun(runId, run)
-  leaveQueue(runId, run)
-  deleteRun(runId, run)
-  deliver(jobOfRun(run), 'run_withdrawn', runId)
+local function deleteRun(run)
+  saveRun(run.id, false)
+  put(SORTED_SET, dataKey(run.jobNumber, 'runs'), run.id, false)
+end
+
+local function withdrawRun(run)
+  stopWaiting(run)
+  deleteRun(run)
+  deliver(jobOfRun(run), 'run_withdrawn', run.id)
   moves.hasWithdrawn = true
 end
 
--- Returns the payload.
-local function claimRun(runId, run, nodeId)
-  local payload = newPayloadById[runId] or call('HGET', PAYLOADS, runId)
-  leaveQueue(runId, run)
+local function claimRun(run, nodeId)
+  stopWaiting(run)
   run.nodeId = nodeId
-  saveRun(runId, run)
+  saveRun(run.id, run)
   countClaim(run, 1)
-  put(SORTED_SET, nodeKey('claims', nodeId), runId, run.seq)
-  return payload
+  put(SORTED_SET, nodeKey('claims', nodeId), run.id, run.seq)
 end
 
-local function orderStop(runId, run)
+local function orderStop(run)
   run.mustStop = true
-  saveRun(runId, run)
-  put(SET, nodeKey('stops', run.nodeId), runId, true)
+  saveRun(run.id, run)
+  put(SET, nodeKey('stops', run.nodeId), run.id, true)
   hintMail(run.nodeId)
 end
 
-local function endClaim(runId, run)
-  deleteRun(runId, run)
+local function endClaim(run)
+  deleteRun(run)
   countClaim(run, -1)
-  put(SORTED_SET, nodeKey('claims', run.nodeId), runId, false)
-  if run.mustStop then put(SET, nodeKey('stops', run.nodeId), runId, false) end
+  put(SORTED_SET, nodeKey('claims', run.nodeId), run.id, false)
+  if run.mustStop then put(SET, nodeKey('stops', run.nodeId), run.id, false) end
   moves.endedOn[run.nodeId] = true
 end
 
 push(finishers, function()
-  for runId in pairs(changedRunIds) do
-    put(HASH, RUNS, runId, runById[runId] and cmsgpack.pack(runById[runId]))
+  for runId in pairs(changedRunIds) do put(HASH, RUNS, runId, runById[runId] and packRun(runById[runId])) end
+  for _, run in ipairs(newRuns) do
+    if run.payload then setQueued(run, run.payload) end
   end
-  for runId, payload in pairs(newPayloadById) do put(HASH, PAYLOADS, runId, payload) end
-  for name, lane in pairs(laneByShortenedQueue) do
+  for name, lane in pairs(laneByChangedQueue) do
     flush(queueKey(name))
     put(SORTED_SET, lane, name, call('ZRANGE', queueKey(name), 0, 0, 'WITHSCORES')[2] or false)
   end
