@@ -11,6 +11,8 @@ export interface BlobClientOptions {
   token(): string;
   /** A transfer on which no byte moves for this long is given up. Default: 30 s. */
   readonly stallMs?: number;
+  /** Wraps each request to one peer, and may abort it with a reason. That counts as a failure of the peer. */
+  supervise?<Value>(peerUrl: string, request: (signal: AbortSignal) => Promise<Value>): Promise<Value>;
 }
 
 interface Download {
@@ -58,9 +60,11 @@ export class BlobClient {
     try {
       if (blob === undefined) throw new Error("it is not in this node's folder");
       const upload = { body: blob.stream, sizeBytes: blob.sizeBytes };
-      const response = await this.#request(blobUrl(peerUrl, sha256), signal, upload);
-      if (response.statusCode !== 201) throw await refusal(response);
-      await response.body.dump();
+      await this.#supervised(peerUrl, signal, async (either) => {
+        const response = await this.#request("PUT", blobUrl(peerUrl, sha256), either, upload);
+        if (response.statusCode !== 201) throw await refusal(response);
+        await response.body.dump();
+      });
     } catch (error) {
       signal?.throwIfAborted();
       throw new BlobError("push_failed", `Cannot copy blob ${sha256} to ${peerUrl}: ${messageOf(error)}`);
@@ -85,7 +89,7 @@ export class BlobClient {
     const findings: string[] = [];
     for (const peerUrl of peerUrls) {
       try {
-        return await this.#downloadFrom(peerUrl, blob, signal);
+        return await this.#supervised(peerUrl, signal, (either) => this.#downloadFrom(peerUrl, blob, either));
       } catch (error) {
         signal.throwIfAborted();
         findings.push(`${peerUrl}: ${messageOf(error)}`);
@@ -98,8 +102,8 @@ export class BlobClient {
     );
   }
 
-  async #downloadFrom(peerUrl: string, blob: BlobRef, signal: AbortSignal): Promise<void> {
-    const response = await this.#request(blobUrl(peerUrl, blob.sha256), signal);
+  async #downloadFrom(peerUrl: string, blob: BlobRef, signal: AbortSignal | undefined): Promise<void> {
+    const response = await this.#request("GET", blobUrl(peerUrl, blob.sha256), signal);
     // The body may fail before `put` has begun to read it, and `put` then meets that error itself.
     response.body.on("error", () => undefined);
     try {
@@ -110,7 +114,18 @@ export class BlobClient {
     }
   }
 
+  #supervised<Value>(
+    peerUrl: string,
+    signal: AbortSignal | undefined,
+    request: (signal: AbortSignal | undefined) => Promise<Value>,
+  ): Promise<Value> {
+    const { supervise } = this.options;
+    if (supervise === undefined) return request(signal);
+    return supervise(peerUrl, (own) => request(signal ? AbortSignal.any([signal, own]) : own));
+  }
+
   async #request(
+    method: Dispatcher.HttpMethod,
     url: string,
     signal: AbortSignal | undefined,
     upload?: { readonly body: Readable; readonly sizeBytes: number },
@@ -125,7 +140,7 @@ export class BlobClient {
     });
     return request(url, {
       dispatcher: this.#agent,
-      method: upload ? "PUT" : "GET",
+      method,
       headers: {
         authorization: `Bearer ${token()}`,
         ...(upload && { "content-length": String(upload.sizeBytes) }),

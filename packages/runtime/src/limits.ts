@@ -75,9 +75,15 @@ export const ORDER_TIMEOUT_MS = 20_000;
 export const DEFAULT_BLOB_GRACE_MS = 3_600_000;
 export const BLOB_COLLECTION_INTERVAL_MS = 600_000;
 
-/** When no other node takes a new blob for this long, its run ends with the only copy on its own node. */
+/**
+ * Once every peer has failed to take a new blob, they are asked again for this long. Then its run ends with the
+ * only copy on its own node. Counting from the failure leaves a long transfer that breaks its second try.
+ */
 export const BLOB_COPY_PATIENCE_MS = 20_000;
 export const BLOB_COPY_RETRY_MS = 500;
+
+/** While a transfer lasts, the store is asked this often whether its peer is still a member. */
+export const BLOB_PEER_CHECK_MS = 500;
 
 /** For each run. */
 export const BLOB_TRANSFERS_AT_ONCE = 4;

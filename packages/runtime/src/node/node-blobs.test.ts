@@ -2,8 +2,8 @@ import { once } from "node:events";
 import { existsSync, rmSync, utimesSync } from "node:fs";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
-import { BlobFolder, BlobServer } from "@mn/blob";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { BlobClient, BlobFolder, BlobServer } from "@mn/blob";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { edge, executor, manifest, sink } from "../testing/manifests.js";
 import {
   alteredStore,
@@ -91,7 +91,7 @@ describe("on one machine", () => {
 
 describe("in a cluster", () => {
   /** `intercept` sees each request to the node, and calls `serve` to let it through. */
-  async function startNode(store, handlers, intercept = (_, serve) => serve()) {
+  async function startNode(store, handlers, intercept = (_, serve) => serve(), options = {}) {
     const blobsDir = temporaryDir();
     const folder = new BlobFolder(blobsDir);
     const blobs = new BlobServer({ folder, token: () => runtime.peerToken() });
@@ -105,6 +105,7 @@ describe("in a cluster", () => {
       store: alteredStore(() => ({ reach: "cluster" }), store()),
       blobsDir,
       advertiseUrl,
+      ...options,
     });
     return { runtime, has: ({ sha256 }) => existsSync(folder.pathOf(sha256)) };
   }
@@ -144,5 +145,36 @@ describe("in a cluster", () => {
     const job = await runtime.run(MAKE);
     expect(job.status).toBe("completed");
     expect(await eventsOf(runtime, job.job_id, "artifacts_not_replicated")).toHaveLength(1);
+  });
+
+  it("turns to the next peer once one that does not answer is no longer a member", async () => {
+    const store = fileStore();
+    const producer = await startNode(store, { make });
+    let frozen: Awaited<ReturnType<typeof startNode>> | undefined;
+    // Whichever is asked first leaves the store with the request still open.
+    const peers = [];
+    for (const index of [0, 1]) {
+      peers.push(
+        await startNode(store, {}, (_, serve) => {
+          frozen ??= peers[index];
+          return frozen === peers[index] ? frozen.runtime.close() : serve();
+        }),
+      );
+    }
+    const push = vi.spyOn(BlobClient.prototype, "push");
+    onTestFinished(() => push.mockRestore());
+    const [artifact] = (await producer.runtime.run(MAKE)).result.artifacts;
+    expect(push.mock.settledResults[0].value.message).toContain("no longer a member");
+    expect(peers.find((peer) => peer !== frozen).has(artifact)).toBe(true);
+  });
+
+  it("gives up a download once its peer is no longer a member", async () => {
+    const store = fileStore();
+    const producer = await startNode(store, { make }, () => producer.runtime.close());
+    const { job_id, result } = await producer.runtime.run(MAKE);
+    const reader = await startNode(store, {}, (request) => request.destroy());
+    await expect(reader.runtime.openArtifact(job_id, result.artifacts[0].sha256)).rejects.toThrow(
+      "no longer a member",
+    );
   });
 });

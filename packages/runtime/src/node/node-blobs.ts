@@ -14,7 +14,7 @@ import {
   POLL_INTERVAL_MS,
 } from "../limits.js";
 import type { Artifact } from "../views.js";
-import { detailsOf } from "./peers.js";
+import { BlobPeers } from "./blob-peers.js";
 
 export interface BlobsConfig {
   readonly blobsDir: string;
@@ -40,6 +40,7 @@ export const makeNodeBlobs = Effect.fnUntraced(function* (
 export class NodeBlobs {
   readonly #folder: BlobFolder;
   readonly #client: BlobClient;
+  readonly #peers: BlobPeers;
   #token = "";
   #tokenReadAt = -Infinity;
 
@@ -49,7 +50,12 @@ export class NodeBlobs {
     private readonly config: BlobsConfig,
   ) {
     this.#folder = new BlobFolder(config.blobsDir);
-    this.#client = new BlobClient({ folder: this.#folder, token: () => this.#token });
+    this.#peers = new BlobPeers(store, config.advertiseUrl);
+    this.#client = new BlobClient({
+      folder: this.#folder,
+      token: () => this.#token,
+      supervise: (url, request) => this.#peers.supervise(url, request),
+    });
   }
 
   peerToken(): Effect.Effect<string, StoreError> {
@@ -175,11 +181,7 @@ export class NodeBlobs {
   /** It also reads the token, which the client then needs. Processes on one machine share a folder instead. */
   #peerUrls(): Effect.Effect<string[], StoreError> {
     if (this.store.reach !== "cluster") return Effect.succeed([]);
-    return Effect.suspend(() => this.peerToken()).pipe(
-      Effect.andThen(() => this.store.listNodes()),
-      Effect.map((nodes) => [...new Set(nodes.flatMap((node) => detailsOf(node).url ?? []))]),
-      Effect.map((urls) => urls.filter((url) => url !== this.config.advertiseUrl).sort()),
-    );
+    return Effect.suspend(() => Effect.andThen(this.peerToken(), this.#peers.list()));
   }
 }
 
