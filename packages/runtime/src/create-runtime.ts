@@ -23,7 +23,12 @@ import { getJob, listAgents, listJobs, waitForJob, waitForView } from "./jobs/qu
 import { retryJob } from "./jobs/retry.js";
 import { sendMessage } from "./jobs/send.js";
 import { submitJob } from "./jobs/submit.js";
-import { DEFAULT_BLOB_GRACE_MS, DEFAULT_CUT_OFF_MS, DEFAULT_RETENTION_MS } from "./limits.js";
+import {
+  DEFAULT_BLOB_FETCH_PATIENCE_MS,
+  DEFAULT_BLOB_GRACE_MS,
+  DEFAULT_CUT_OFF_MS,
+  DEFAULT_RETENTION_MS,
+} from "./limits.js";
 import { loggingLayer } from "./logging.js";
 import { makeNodeBlobs } from "./node/node-blobs.js";
 import { Workers } from "./node/workers.js";
@@ -116,6 +121,7 @@ const startJobs = Effect.fnUntraced(function* (options: RuntimeOptions) {
   const blobs = yield* makeNodeBlobs({
     blobsDir: resolve(options.blobsDir ?? join(workDir, "blobs")),
     blobGraceMs: options.blobGraceMs ?? DEFAULT_BLOB_GRACE_MS,
+    blobFetchPatienceMs: options.blobFetchPatienceMs ?? DEFAULT_BLOB_FETCH_PATIENCE_MS,
     advertiseUrl: options.advertiseUrl,
   });
   return yield* makeJobsContext({

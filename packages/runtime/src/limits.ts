@@ -82,6 +82,10 @@ export const BLOB_COLLECTION_INTERVAL_MS = 600_000;
 export const BLOB_COPY_PATIENCE_MS = 20_000;
 export const BLOB_COPY_RETRY_MS = 500;
 
+/** In a cluster a run waits this long for an input that no node gives, since its holders may be restarting. */
+export const DEFAULT_BLOB_FETCH_PATIENCE_MS = 120_000;
+export const BLOB_FETCH_RETRY_MS = 1000;
+
 /** While a transfer lasts, the store is asked this often whether its peer is still a member. */
 export const BLOB_PEER_CHECK_MS = 500;
 

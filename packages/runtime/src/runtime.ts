@@ -42,6 +42,8 @@ export interface RuntimeOptions {
   readonly blobsDir?: string;
   /** A blob that no job keeps is removed once it has been unused for this long. Default 1 hour. */
   readonly blobGraceMs?: number;
+  /** In a cluster, a run waits this long for an input artifact that no node gives. Default 2 minutes. */
+  readonly blobFetchPatienceMs?: number;
   /** Where a submission without `payloads` finds its uploads. */
   readonly payloadsRoot?: string;
   /** Shown as the owner of its jobs. Default: the host name. */

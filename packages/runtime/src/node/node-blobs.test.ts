@@ -16,6 +16,8 @@ import {
 
 const make = ({ artifacts }) => artifacts.add("a.txt", "content");
 const MAKE = { manifest: manifest([executor("make")]) };
+const quietLogger = () => ({ info() {}, warn: vi.fn(), error: console.error });
+const warningsOf = ({ warn }) => warn.mock.calls.map(([, message]) => message);
 
 describe("on one machine", () => {
   it("passes files from sandbox to host to the result, and opens only the job's own", async () => {
@@ -176,5 +178,37 @@ describe("in a cluster", () => {
     await expect(reader.runtime.openArtifact(job_id, result.artifacts[0].sha256)).rejects.toThrow(
       "no longer a member",
     );
+  });
+
+  /** The only holder of `use`'s input does not give it while `holder.isAway`. */
+  async function startWithAbsentInput(options) {
+    const store = fileStore();
+    const holder = { isAway: true };
+    const logger = quietLogger();
+    const use = async ({ artifacts }) => ({ complete_job: String(await artifacts.read("a.txt")) });
+    const producer = await startNode(store, { make }, (request, serve) =>
+      holder.isAway ? request.destroy() : serve(),
+    );
+    // It serves no blobs, so it gets no copy.
+    await startNode(store, { use }, undefined, { advertiseUrl: undefined, logger, ...options });
+    const nodes = [executor("make"), executor("use")];
+    const job = producer.runtime.run({ manifest: manifest(nodes, [edge("make", "*", "use")]) });
+    return { holder, logger, job };
+  }
+
+  it("waits for the holder of an input to come back", async () => {
+    const { holder, logger, job } = await startWithAbsentInput();
+    await expect.poll(() => warningsOf(logger)).toEqual([expect.stringContaining("keeps trying for 120 s")]);
+    holder.isAway = false;
+    expect((await job).result.output).toBe("content");
+  });
+
+  it("fails a run whose input stays away, after one wait for all its tries", async () => {
+    const { logger, job } = await startWithAbsentInput({ blobFetchPatienceMs: 1500 });
+    expect((await job).error).toMatchObject({
+      code: "sandbox_failed",
+      message: expect.stringContaining('"a.txt" is not available'),
+    });
+    expect(warningsOf(logger)).toHaveLength(1);
   });
 });

@@ -15,10 +15,12 @@ import {
 } from "../limits.js";
 import type { Artifact } from "../views.js";
 import { BlobPeers } from "./blob-peers.js";
+import { InputPatience } from "./input-patience.js";
 
 export interface BlobsConfig {
   readonly blobsDir: string;
   readonly blobGraceMs: number;
+  readonly blobFetchPatienceMs: number;
   readonly advertiseUrl: string | undefined;
 }
 
@@ -41,6 +43,7 @@ export class NodeBlobs {
   readonly #folder: BlobFolder;
   readonly #client: BlobClient;
   readonly #peers: BlobPeers;
+  readonly #patience: InputPatience;
   #token = "";
   #tokenReadAt = -Infinity;
 
@@ -50,6 +53,7 @@ export class NodeBlobs {
     private readonly config: BlobsConfig,
   ) {
     this.#folder = new BlobFolder(config.blobsDir);
+    this.#patience = new InputPatience(clock, config.blobFetchPatienceMs);
     this.#peers = new BlobPeers(store, config.advertiseUrl);
     this.#client = new BlobClient({
       folder: this.#folder,
@@ -84,19 +88,10 @@ export class NodeBlobs {
     return artifacts;
   }
 
-  /** Brings each artifact to this machine. */
+  /** Brings each artifact to this machine. In a cluster it waits for the nodes that have them to come back. */
   fetch(artifacts: readonly Artifact[]): Effect.Effect<InputArtifact[], SandboxError | StoreError> {
-    return Effect.flatMap(Effect.cached(this.#peerUrls()), (peerUrls) =>
-      Effect.forEach(
-        artifacts,
-        ({ name, sha256, size_bytes: sizeBytes }) =>
-          Effect.as(this.#fetchOne(name, { sha256, sizeBytes }, peerUrls), {
-            name,
-            path: this.#folder.pathOf(sha256),
-          }),
-        { concurrency: BLOB_TRANSFERS_AT_ONCE },
-      ),
-    );
+    if (this.store.reach !== "cluster") return this.#fetchAll(artifacts);
+    return this.#patience.persist(artifacts, this.#fetchAll(artifacts));
   }
 
   open(blob: BlobRef): Effect.Effect<OpenBlob, SandboxError | StoreError> {
@@ -137,6 +132,20 @@ export class NodeBlobs {
 
   close(): Promise<void> {
     return this.#client.close();
+  }
+
+  #fetchAll(artifacts: readonly Artifact[]): Effect.Effect<InputArtifact[], SandboxError | StoreError> {
+    return Effect.flatMap(Effect.cached(this.#peerUrls()), (peerUrls) =>
+      Effect.forEach(
+        artifacts,
+        ({ name, sha256, size_bytes: sizeBytes }) =>
+          Effect.as(this.#fetchOne(name, { sha256, sizeBytes }, peerUrls), {
+            name,
+            path: this.#folder.pathOf(sha256),
+          }),
+        { concurrency: BLOB_TRANSFERS_AT_ONCE },
+      ),
+    );
   }
 
   #fetchOne(
