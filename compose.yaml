@@ -6,6 +6,8 @@ x-settings: &settings
 x-node: &node
   build: .
   restart: unless-stopped
+  # A node that stops copies its artifacts to the others.
+  stop_grace_period: 30s
   depends_on:
     redis:
       condition: service_healthy

@@ -67,10 +67,27 @@ export class BlobClient {
       });
     } catch (error) {
       signal?.throwIfAborted();
-      throw new BlobError("push_failed", `Cannot copy blob ${sha256} to ${peerUrl}: ${messageOf(error)}`);
+      throw pushFailed(sha256, peerUrl, error);
     } finally {
       blob?.stream.destroy();
     }
+  }
+
+  /**
+   * Pushes the blob unless the peer has it already.
+   *
+   * @throws BlobError `push_failed`
+   */
+  async offer(sha256: string, peerUrl: string, signal?: AbortSignal): Promise<void> {
+    const isThere = await this.#supervised(peerUrl, signal, async (either) => {
+      const { statusCode, body } = await this.#request("HEAD", blobUrl(peerUrl, sha256), either);
+      await body.dump();
+      return statusCode === 200;
+    }).catch((error: unknown) => {
+      signal?.throwIfAborted();
+      throw pushFailed(sha256, peerUrl, error);
+    });
+    if (!isThere) await this.push(sha256, peerUrl, signal);
   }
 
   /** Ends all transfers and connections. */
@@ -149,6 +166,10 @@ export class BlobClient {
       signal,
     });
   }
+}
+
+function pushFailed(sha256: string, peerUrl: string, cause: unknown): BlobError {
+  return new BlobError("push_failed", `Cannot copy blob ${sha256} to ${peerUrl}: ${messageOf(cause)}`);
 }
 
 async function refusal({ statusCode, body }: Dispatcher.ResponseData): Promise<Error> {

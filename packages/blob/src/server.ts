@@ -14,7 +14,7 @@ export interface BlobServerOptions {
   readonly stallMs?: number;
 }
 
-/** Serves `GET` and `PUT` under `/api/v1/blobs/<sha256>`, within a server of the caller's. */
+/** Serves `GET`, `HEAD` and `PUT` under `/api/v1/blobs/<sha256>`, within a server of the caller's. */
 export class BlobServer {
   readonly #id = randomUUID();
 
@@ -61,8 +61,9 @@ export class BlobServer {
     if (!isDigest(sha256))
       return refuse(response, 400, "Name a blob by its SHA-256, in lower-case hexadecimal.");
     if (request.method === "GET") return this.#send(response, sha256);
+    if (request.method === "HEAD") return this.#confirm(response, sha256);
     if (request.method === "PUT") return this.#receive(request, response, sha256);
-    return refuse(response.setHeader("allow", "GET, PUT"), 405, "Use GET or PUT.");
+    return refuse(response.setHeader("allow", "GET, HEAD, PUT"), 405, "Use GET, HEAD or PUT.");
   }
 
   async #send(response: ServerResponse, sha256: string): Promise<void> {
@@ -70,6 +71,12 @@ export class BlobServer {
     if (blob === undefined) return refuse(response, 404, "This node has no such blob.");
     response.writeHead(200, { "content-type": "application/octet-stream", "content-length": blob.sizeBytes });
     await pipeline(blob.stream, response);
+  }
+
+  async #confirm(response: ServerResponse, sha256: string): Promise<void> {
+    const blob = await this.options.folder.open(sha256);
+    blob?.stream.destroy();
+    response.writeHead(blob ? 200 : 404, { "content-length": blob?.sizeBytes ?? 0 }).end();
   }
 
   async #receive(request: IncomingMessage, response: ServerResponse, sha256: string): Promise<void> {

@@ -124,6 +124,8 @@ const startJobs = Effect.fnUntraced(function* (options: RuntimeOptions) {
     blobFetchPatienceMs: options.blobFetchPatienceMs ?? DEFAULT_BLOB_FETCH_PATIENCE_MS,
     advertiseUrl: options.advertiseUrl,
   });
+  // Finalizers run last to first, so the node's jobs and runs have moved on before this takes its time.
+  if (options.mode !== "foreground") yield* Effect.addFinalizer(() => blobs.handOver());
   return yield* makeJobsContext({
     blobs,
     name,

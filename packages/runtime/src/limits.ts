@@ -86,6 +86,9 @@ export const BLOB_COPY_RETRY_MS = 500;
 export const DEFAULT_BLOB_FETCH_PATIENCE_MS = 120_000;
 export const BLOB_FETCH_RETRY_MS = 1000;
 
+/** A node that stops spends at most this long on leaving its blobs with others. `mn runtime stop` waits 30 s. */
+export const BLOB_HANDOVER_MS = 20_000;
+
 /** While a transfer lasts, the store is asked this often whether its peer is still a member. */
 export const BLOB_PEER_CHECK_MS = 500;
 

@@ -109,7 +109,7 @@ describe("in a cluster", () => {
       advertiseUrl,
       ...options,
     });
-    return { runtime, has: ({ sha256 }) => existsSync(folder.pathOf(sha256)) };
+    return { runtime, folder, has: ({ sha256 }) => existsSync(folder.pathOf(sha256)) };
   }
 
   it("copies a blob before its job goes on, through failures, so that it outlives its node", async () => {
@@ -210,5 +210,34 @@ describe("in a cluster", () => {
       message: expect.stringContaining('"a.txt" is not available'),
     });
     expect(warningsOf(logger)).toHaveLength(1);
+  });
+
+  it("keeps an artifact while its nodes are replaced one at a time, and passes on nothing else", async () => {
+    const store = fileStore();
+    const logger = quietLogger();
+    const methods = [];
+    const record = (request, serve) => methods.push(request.method) && serve();
+    const start = (handlers = {}) => startNode(store, handlers, record, { logger });
+    const nodes = [await start({ make }), await start()];
+    const { job_id, result } = await nodes[0].runtime.run(MAKE);
+    const stray = await nodes[1].folder.put([Buffer.from("stray")]);
+    for (const index of [0, 1]) {
+      await nodes[index].runtime.close();
+      nodes[index] = await start();
+    }
+    expect([nodes[0].has(stray), warningsOf(logger)]).toEqual([false, []]);
+    expect(methods).toEqual(["PUT", "HEAD", "HEAD", "PUT"]);
+    const { stream } = await nodes[1].runtime.openArtifact(job_id, result.artifacts[0].sha256);
+    expect(await text(stream)).toBe("content");
+  });
+
+  it("warns when it stops and no node takes its artifacts", async () => {
+    const store = fileStore();
+    const logger = quietLogger();
+    const { runtime } = await startNode(store, { make }, undefined, { logger });
+    await runtime.run(MAKE);
+    await startNode(store, {}, (request) => request.destroy());
+    await runtime.close();
+    expect(warningsOf(logger)).toEqual([expect.stringMatching(/Not all artifacts .* Cannot copy blob/)]);
   });
 });

@@ -10,6 +10,7 @@ import {
   BLOB_COLLECTION_INTERVAL_MS,
   BLOB_COPY_PATIENCE_MS,
   BLOB_COPY_RETRY_MS,
+  BLOB_HANDOVER_MS,
   BLOB_TRANSFERS_AT_ONCE,
   POLL_INTERVAL_MS,
 } from "../limits.js";
@@ -25,6 +26,8 @@ export interface BlobsConfig {
 }
 
 const DIGESTS_PER_QUERY = 500;
+/** As many as a new blob has. */
+const COPIES_LEFT_BEHIND = 2;
 /** Nodes agree again within this time, should the store ever lose the token. */
 const TOKEN_LIFE_MS = 10_000;
 
@@ -112,6 +115,30 @@ export class NodeBlobs {
     return tryUntil(undefined);
   }
 
+  /** For a node that stops, perhaps for good: leaves each blob that a job keeps with two peers, if there are two. */
+  handOver(): Effect.Effect<void> {
+    if (this.store.reach !== "cluster") return Effect.void;
+    return this.#keptDigests().pipe(
+      Effect.flatMap((digests) =>
+        digests.length === 0
+          ? Effect.void
+          : Effect.flatMap(this.#peerUrls(), (urls) =>
+              Effect.tryPromise({ try: (signal) => this.#offerAll(digests, urls, signal), catch: messageOf }),
+            ),
+      ),
+      Effect.interruptible,
+      Effect.timeoutOrElse({
+        duration: BLOB_HANDOVER_MS,
+        orElse: () => Effect.fail(`Copying took more than ${BLOB_HANDOVER_MS / 1000} s.`),
+      }),
+      Effect.catch((error) =>
+        Effect.logWarning(
+          `Not all artifacts were handed over to other nodes, so keep ${this.config.blobsDir}. ${messageOf(error)}`,
+        ),
+      ),
+    );
+  }
+
   /** Removes the local blobs that no job keeps and that are past their grace. A failure is left for the next time. */
   collect(): Effect.Effect<void> {
     const { store, config } = this;
@@ -185,6 +212,43 @@ export class NodeBlobs {
       Effect.flatMap((urls) => Effect.promise((signal) => push(urls, signal))),
       Effect.catch(({ message }) => Effect.succeed(message)),
     );
+  }
+
+  #keptDigests(): Effect.Effect<string[], StoreError | string> {
+    const { store } = this;
+    const folder = this.#folder;
+    return Effect.gen(function* () {
+      const digests = yield* Effect.tryPromise({ try: () => listDigests(folder), catch: messageOf });
+      const kept = new Set(digests);
+      for (let start = 0; start < digests.length; start += DIGESTS_PER_QUERY) {
+        const unused = yield* store.filterUnreferencedBlobs(digests.slice(start, start + DIGESTS_PER_QUERY));
+        for (const sha256 of unused) kept.delete(sha256);
+      }
+      return [...kept];
+    });
+  }
+
+  /** Throws at the end if a blob has fewer copies than it could have. */
+  async #offerAll(digests: readonly string[], urls: readonly string[], signal: AbortSignal): Promise<void> {
+    if (urls.length === 0) throw new Error("No other node is up.");
+    const wanted = Math.min(COPIES_LEFT_BEHIND, urls.length);
+    const working = new Set(urls);
+    let failure: unknown;
+    let isShort = false;
+    for (const sha256 of digests) {
+      let copies = 0;
+      for (const url of inOrderFor(sha256, [...working])) {
+        try {
+          await this.#client.offer(sha256, url, signal);
+          if (++copies === wanted) break;
+        } catch (error) {
+          working.delete(url);
+          failure = error;
+        }
+      }
+      isShort ||= copies < wanted;
+    }
+    if (isShort) throw failure;
   }
 
   /** It also reads the token, which the client then needs. Processes on one machine share a folder instead. */
