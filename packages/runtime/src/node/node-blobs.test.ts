@@ -107,6 +107,7 @@ describe("in a cluster", () => {
       store: alteredStore(() => ({ reach: "cluster" }), store()),
       blobsDir,
       advertiseUrl,
+      name: advertiseUrl,
       ...options,
     });
     return { runtime, folder, has: ({ sha256 }) => existsSync(folder.pathOf(sha256)) };

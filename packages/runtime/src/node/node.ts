@@ -15,6 +15,7 @@ import { Contact } from "./contact.js";
 import { Deadlines } from "./deadlines.js";
 import { Exchange } from "./exchange.js";
 import type { OwnerHost } from "./job-owner.js";
+import { warnOfNamesake } from "./namesakes.js";
 import type { NodeBlobs } from "./node-blobs.js";
 import { makeOwning, type Owning } from "./owning.js";
 import type { NodeDetails } from "./peers.js";
@@ -106,6 +107,8 @@ export const makeNode = Effect.fnUntraced(function* (
   );
   yield* every(isCluster ? CLUSTER_REAP_INTERVAL_MS : POLL_INTERVAL_MS, store.reapLostNodes());
   yield* every(STRAY_LEASE_INTERVAL_MS, owning.releaseStrayLeases);
+  if (isCluster && !isForeground)
+    yield* Effect.forkScoped(Effect.interruptible(warnOfNamesake(store, id, name)));
   yield* Effect.addFinalizer(() =>
     Effect.gen(function* () {
       exchange.windDown();
