@@ -93,6 +93,19 @@ describe("a node", () => {
     expect((await user.mn("runtime", "status")).code).toBe(1);
   });
 
+  it("reports a bad setting that only the background process finds", async () => {
+    const user = new User({ MN_REDIS_URL: "redis://127.0.0.1:1", MN_REDIS_CA_FILE: "missing.pem" });
+    const { code, stdout } = await user.mn("runtime", "start", "--json");
+    expect([code, JSON.parse(stdout).error]).toEqual([
+      2,
+      {
+        code: "invalid_setting",
+        message: expect.stringContaining("MN_REDIS_CA_FILE"),
+        hint: "Point it at a PEM file, or unset it.",
+      },
+    ]);
+  });
+
   it("is one alone when several start at once", async () => {
     const user = new User();
     const starts = numbered(3).map(() => user.start("runtime", "start", "--foreground"));

@@ -12,7 +12,7 @@ import {
   type Settings,
 } from "@mn/node/home";
 import { stopSignal } from "../stop-signal.js";
-import { CliError } from "../terminal/failure.js";
+import { CliError, findUsageFailure } from "../terminal/failure.js";
 import { type JsonFlag, printJson } from "../terminal/format.js";
 import { print } from "../terminal/output.js";
 
@@ -65,7 +65,10 @@ async function startInBackground({ home }: Settings, { handlers }: StartFlags): 
     await sleep(POLL_MS);
   }
   const said = readFileSync(logPath).subarray(oldLogBytes).toString().trim();
-  throw new CliError("node_did_not_start", `The node did not start.\n${said}`, `Its log is ${logPath}.`);
+  throw (
+    findUsageFailure(said) ??
+    new CliError("node_did_not_start", `The node did not start.\n${said}`, `Its log is ${logPath}.`)
+  );
 }
 
 export async function stop({ json }: JsonFlag): Promise<void> {

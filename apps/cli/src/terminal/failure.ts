@@ -36,6 +36,13 @@ export async function reportFailure(error: unknown, asJson: boolean): Promise<nu
   return code.startsWith("invalid_") ? EXIT.usage : EXIT.failed;
 }
 
+/** Reads back the failure that another `mn` reported last on stderr, if it was one of usage. */
+export function findUsageFailure(stderr: string): CliError | undefined {
+  const [, code, message = "", hint = ""] =
+    /^Error \[(invalid_\w+)\]: (.*)\n {2}([^\n]*)$/ms.exec(stderr) ?? [];
+  return code === undefined ? undefined : new CliError(code, message, hint);
+}
+
 function toFailure(error: unknown): Failure {
   // Commander has printed its own message.
   if (error instanceof CommanderError) return { code: "invalid_usage", message: error.message };
