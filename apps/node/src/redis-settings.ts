@@ -3,6 +3,9 @@ import { duration } from "./duration.js";
 import { NodeError } from "./errors.js";
 
 const DEFAULT_SENTINEL_PORT = 26_379;
+/** Within what the store takes, whose own refusal would not name the variable. */
+const MIN_NODE_TIMEOUT_MS = 100;
+const MAX_NODE_TIMEOUT_MS = 86_400_000;
 const ADDRESS = /^(?:\[([\da-f:]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
 
 const addresses = z
@@ -32,7 +35,12 @@ export const redisVariables = {
     .transform(Number)
     .optional(),
   MN_REDIS_ALLOW_EVICTION: z.stringbool("expected 1 or 0").optional(),
-  MN_NODE_TIMEOUT: duration.optional(),
+  MN_NODE_TIMEOUT: duration
+    .refine(
+      (ms) => ms >= MIN_NODE_TIMEOUT_MS && ms <= MAX_NODE_TIMEOUT_MS,
+      "expected a time from 100ms to 1d",
+    )
+    .optional(),
 };
 
 export interface RedisSettings {

@@ -45,4 +45,10 @@ describe("settings", () => {
     expect(() => readSettings({ [name]: value })).toThrow(name);
     expect(() => readSettings({ [name]: value })).not.toThrow(value);
   });
+
+  it.each(["1ms", "100d"])("refuse a node timeout of %s by name", (MN_NODE_TIMEOUT) => {
+    expect(() => readSettings({ MN_REDIS_URL: "redis://localhost", MN_NODE_TIMEOUT })).toThrow(
+      /MN_NODE_TIMEOUT.*100ms to 1d/,
+    );
+  });
 });

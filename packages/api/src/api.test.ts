@@ -25,7 +25,9 @@ describe("the API", () => {
       for (const path of ["/jobs", "/nodes", "/openapi.json", "/no-such-route"]) {
         expect(await call("GET", path, undefined, headers)).toMatchObject({
           status: 401,
-          json: { error: { code: "unauthorized" } },
+          json: {
+            error: { code: "unauthorized", hint: expect.stringContaining("the node was started with") },
+          },
         });
       }
     }
@@ -71,6 +73,7 @@ describe("the API", () => {
     ],
     ["POST", "/jobs", [], 400, "invalid_bundle", "$"],
     ["GET", "/jobs?limit=0", undefined, 400, "invalid_request", "query.limit"],
+    ["GET", "/jobs?cursor=zzz", undefined, 400, "invalid_request", "query.cursor"],
     ["GET", "/jobs?status=done", undefined, 400, "invalid_request", "query.status"],
     ["GET", "/jobs/nope/events", undefined, 404, "job_not_found", "nope"],
     ["POST", "/jobs/nope/cancel", undefined, 404, "job_not_found", "nope"],

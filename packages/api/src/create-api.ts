@@ -78,7 +78,7 @@ function requireToken(hasToken: (request: HonoRequest) => boolean): MiddlewareHa
     return failure({
       code: "unauthorized",
       message: "The API token is missing or wrong.",
-      hint: "Send it as `Authorization: Bearer TOKEN`, or set MN_API_TOKEN for mn. A node keeps it in the file `token` in its MN_HOME.",
+      hint: "Send it as `Authorization: Bearer TOKEN`, or set MN_API_TOKEN for mn. It is the MN_API_TOKEN that the node was started with or, if there was none, the file `token` in its MN_HOME.",
     });
   };
 }

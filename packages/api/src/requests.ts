@@ -22,7 +22,10 @@ export const waitQuery = z.strictObject({
 export const listQuery = z.strictObject({
   status: z.enum(JOB_STATUSES).optional(),
   limit: count(1, 1000).optional(),
-  cursor: z.string().max(200).optional(),
+  cursor: z
+    .string()
+    .regex(/^\d{1,15}$/, "expected the next_cursor of the page before")
+    .optional(),
 });
 
 export const historyQuery = waitQuery.extend({

@@ -3,6 +3,7 @@ import { StoreError } from "@mn/store";
 interface Context {
   readonly place: string;
   readonly secrets: readonly string[];
+  readonly client?: { readonly tls?: object | undefined };
 }
 
 type Hints = ReadonlyArray<readonly [reason: RegExp, hint: string]>;
@@ -27,6 +28,11 @@ const OUTAGE_HINTS: Hints = [
   [/^MISCONF/, "Redis cannot write to its disk. See its log."],
 ];
 
+const REACH_HINT = "Check that Redis is running and can be reached from here, then try again.";
+/** A server without TLS takes the handshake for the start of a command, and waits for the rest or hangs up. */
+const UNANSWERED = /no answer within|before secure TLS|ECONNRESET/;
+const TLS_HINT = "TLS is on, through rediss:// or a CA file (MN_REDIS_CA_FILE), so the port must speak TLS.";
+
 export function unavailable(message: string, hint: string): StoreError {
   return new StoreError({ code: "store_unavailable", message, hint });
 }
@@ -43,7 +49,7 @@ export function reasonOf(cause: unknown): string {
 }
 
 /** The driver's error is not kept as the cause, since it carries the command's arguments. */
-export function toStoreError(cause: unknown, { place, secrets }: Context): StoreError {
+export function toStoreError(cause: unknown, { place, secrets, client }: Context): StoreError {
   if (cause instanceof StoreError) return cause;
   const reason = reasonOf(cause).replace(/\.$/, "");
   const shown = secrets.reduce((text, secret) => text.replaceAll(secret, "***"), reason);
@@ -65,8 +71,9 @@ export function toStoreError(cause: unknown, { place, secrets }: Context): Store
   const hintFrom = (hints: Hints): string | undefined => hints.find(([pattern]) => pattern.test(reason))?.[1];
   const settingHint = hintFrom(SETTING_HINTS);
   if (settingHint !== undefined) return misconfigured(message, settingHint);
+  const mayLackTls = client?.tls !== undefined && UNANSWERED.test(reason);
   return unavailable(
     message,
-    hintFrom(OUTAGE_HINTS) ?? "Check that Redis is running and can be reached from here, then try again.",
+    hintFrom(OUTAGE_HINTS) ?? (mayLackTls ? `${REACH_HINT} ${TLS_HINT}` : REACH_HINT),
   );
 }

@@ -91,6 +91,13 @@ describe("access", () => {
     await expectToWork({ url, tls: { ca: readFileSync(cert) } });
   });
 
+  it("mentions TLS when a plain server does not answer the handshake", async () => {
+    const { url } = await forTest(startRedis());
+    for (const options of [{ url: url.replace("redis:", "rediss:") }, { url, tls: {} }]) {
+      expect((await refusalOf({ ...options, commandTimeoutMs: 300 })).hint).toContain("TLS");
+    }
+  });
+
   it("works for a user limited to the namespace, and names what a user lacks", async () => {
     const redis = await forTest(startRedis());
     const rules = "~team:* &team:* +@read +@write +@scripting +@pubsub +@connection -@dangerous +info +time";

@@ -40,7 +40,7 @@ export interface JobQuery {
   /** Only jobs that have, or have not, ended. */
   readonly ended?: boolean;
   readonly limit: number;
-  /** The `nextCursor` of the page before. */
+  /** The `nextCursor` of the page before. Every store issues 1 to 15 digits, and the API refuses anything else. */
   readonly cursor?: string;
 }
 
