@@ -1,4 +1,4 @@
-# Three nodes and Redis: MN_API_TOKEN=$(openssl rand -hex 32) docker compose up --build
+# Three nodes and Redis: export MN_API_TOKEN=$(openssl rand -hex 32); docker compose up --build
 x-settings: &settings
   MN_REDIS_URL: redis://redis:6379
   MN_API_TOKEN: ${MN_API_TOKEN:?set MN_API_TOKEN to a secret of your choice}
@@ -15,6 +15,7 @@ x-node: &node
 services:
   redis:
     image: redis:7
+    restart: unless-stopped
     command: ["redis-server", "--appendonly", "yes", "--maxmemory-policy", "noeviction"]
     volumes: ["redis:/data"]
     healthcheck:
