@@ -185,7 +185,9 @@ describe.each(PROCESS_RUNNERS)("the worker contract on $name", ({ make }) => {
       ["kill -INT $$", 130],
     ])("reports `%s` as %i, with no result", async (ending, exitCode) => {
       const outcome = await run(`echo {}; ${ending}`);
-      expect(outcome).toMatchObject({ exitCode, stdout: "{}\n", stderr: "" });
+      expect(outcome).toMatchObject({ exitCode, stdout: "{}\n" });
+      // The supervising shell may name the signal, as it would in a terminal.
+      expect(outcome.stderr).toMatch(exitCode === 137 ? /^(.*Killed.*\n)?$/ : /^$/);
       expect([outcome.resultJson, outcome.error]).toEqual([undefined, undefined]);
     });
 

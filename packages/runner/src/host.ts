@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { movedPaths } from "./contract/uploads.js";
 import { type Backend, type ProcessRunnerOptions, processRunner } from "./process/process-runner.js";
-import { supervisorArguments } from "./process/supervisor.js";
+import { launchOnHost } from "./process/supervisor-script.js";
 import type { Runner } from "./runner.js";
 
 const host: Backend = {
@@ -15,11 +15,7 @@ const host: Backend = {
     movedPaths: movedPaths(spec, folders),
     baseEnvironment: {},
   }),
-  launch: (invocation) => ({
-    program: "/bin/sh",
-    args: supervisorArguments(invocation),
-    environment: invocation.environment,
-  }),
+  launch: launchOnHost,
 };
 
 /** Runs workers as this user, with no isolation, each in its own workspace and process group. */

@@ -41,8 +41,12 @@ export const KILL_POLL_MS = 5;
 /** How long output stays open for a process that left the group and so outlives the run. */
 export const DRAIN_MS = 100;
 
-/** Each run takes two named pipes. Making them needs a process, so they are made in batches. */
-export const PIPES_PER_BATCH = 64;
+/** How long a supervisor waits for another run. */
+export const SUPERVISOR_IDLE_MS = 2000;
+
+/** Past either of these, a new supervisor is cheaper or safer than proof that the old one is alone in its group. */
+export const MAX_MARKED_PROCESSES = 256;
+export const MAX_MARK_AGE_MS = 10_000;
 
 /** Files that one run leaves, and folders that hold them. More fails the run. */
 export const MAX_ARTIFACTS = 1000;

@@ -1,9 +1,7 @@
 import { homedir, userInfo } from "node:os";
-import type { Variables } from "../contract/environment.js";
 import { normalise } from "../contract/substitutions.js";
 import { type Backend, type ProcessRunnerOptions, processRunner } from "../process/process-runner.js";
-import { supervisorArguments } from "../process/supervisor.js";
-import { PRIVATE_INPUT_FD } from "../process/worker-process.js";
+import { launchInSandbox } from "../process/supervisor-script.js";
 import type { Runner } from "../runner.js";
 import { mountArguments, SANDBOX_HOME, SANDBOX_INPUT_ARTIFACTS, SANDBOX_RUNS_ROOT } from "./mounts.js";
 import { type SystemView, sandboxSearchPath, surveySystem } from "./system.js";
@@ -18,7 +16,7 @@ export interface BubblewrapOptions extends ProcessRunnerOptions {
 const ISOLATION: readonly string[] = [
   // `--unshare-all` alone goes on without a user namespace where it cannot have one.
   ...["--unshare-all", "--unshare-user", "--hostname", "sandbox", "--cap-drop", "ALL", "--new-session"],
-  // The supervisor is pid 1: workers cannot kill it, and when it ends the kernel kills all that is left.
+  // A shell of ours is pid 1: workers cannot kill it, and when it ends the kernel kills all that is left.
   ...["--as-pid-1", "--die-with-parent"],
 ];
 
@@ -49,31 +47,15 @@ export function bubblewrapRunner(options: BubblewrapOptions): Runner {
     }),
     launch: (invocation, run, folders) => {
       system ??= surveySystem();
-      return {
-        program: options.bwrapPath ?? "bwrap",
-        args: [
-          ...ISOLATION,
-          ...mountArguments(run, folders, system, [
-            ...hiddenPaths(),
-            ...(run.runFolder ? [run.runFolder.root] : []),
-          ]),
-          ...["--args", String(PRIVATE_INPUT_FD), "--chdir", "/", "/bin/sh"],
-          ...supervisorArguments(invocation),
-        ],
-        // bwrap starts outside the sandbox, where a worker's LD_PRELOAD must not apply.
-        environment: { PATH: process.env.PATH ?? "/usr/bin:/bin" },
-        privateInput: settingArguments(invocation.environment),
-      };
+      const unseen = [...hiddenPaths(), ...(run.runFolder ? [run.runFolder.root] : [])];
+      const mounts = mountArguments(run, folders, system, unseen);
+      return launchInSandbox(
+        [options.bwrapPath ?? "bwrap", ...ISOLATION, ...mounts, "--chdir", "/"],
+        invocation,
+      );
     },
   };
   return processRunner(backend, options);
-}
-
-/** An invocation holds no NUL, so no value can end its own argument. */
-function settingArguments(environment: Variables): string {
-  return Object.entries(environment)
-    .map(([name, value]) => `--setenv\0${name}\0${value}\0`)
-    .join("");
 }
 
 /** HOME and the account's own entry may differ, and a container's user may have neither. */

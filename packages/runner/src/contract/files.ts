@@ -1,4 +1,4 @@
-import { constants } from "node:fs";
+import { constants, lstatSync } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { join } from "node:path";
 import { bodyAsJson, encodeBody, RawJson, serializeMessage, stringifyJson } from "@mn/envelope";
@@ -47,8 +47,9 @@ export function inputFiles(run: Run, nowMs: number): Record<string, string | Uin
 export async function readResultFile(workspaceDir: string): Promise<string | undefined> {
   let file: FileHandle | undefined;
   try {
-    const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
-    file = await open(join(workspaceDir, RESULT_FILE), flags);
+    const path = join(workspaceDir, RESULT_FILE);
+    if (lstatSync(path, { throwIfNoEntry: false }) === undefined) return undefined;
+    file = await open(path, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
     return await readJson(file);
   } catch (error) {
     if (error instanceof WorkerFault) throw error;

@@ -1,9 +1,14 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { closeSync, existsSync, openSync, readdirSync, readSync } from "node:fs";
 
 const CLOSE_ON_EXEC = 0o2000000;
 
+/** Enough for the start of each file that is read here. */
+const page = Buffer.allocUnsafe(1024);
+let isOwnNamespace: boolean | undefined;
+
 export interface ProcessStatus {
   readonly isZombie: boolean;
+  readonly parentId: number;
   readonly groupId: number;
   readonly startTime: string;
 }
@@ -12,10 +17,33 @@ export interface ProcessStatus {
 export function processStatus(pid: number): ProcessStatus | undefined {
   const stat = read(`/proc/${pid}/stat`);
   // The program's name, in brackets, may hold spaces.
-  const { 0: state, 2: groupId, 19: startTime } = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+  const {
+    0: state,
+    1: parentId,
+    2: groupId,
+    19: startTime,
+  } = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
   return startTime === undefined
     ? undefined
-    : { isZombie: state === "Z", groupId: Number(groupId), startTime };
+    : { isZombie: state === "Z", parentId: Number(parentId), groupId: Number(groupId), startTime };
+}
+
+/** The id that the newest process got. Absent where `/proc` does not say, or shows another namespace. */
+export function lastProcessId(): number | undefined {
+  isOwnNamespace ??= Number.parseInt(read("/proc/self/stat"), 10) === process.pid;
+  return (isOwnNamespace && Number(read("/proc/sys/kernel/ns_last_pid"))) || undefined;
+}
+
+/** By generation: children, then grandchildren, and so on. Empty without `/proc`. */
+export function descendantsOf(ancestorId: number): number[][] {
+  const processes = numbersIn("/proc").map((pid) => ({ pid, parentId: processStatus(pid)?.parentId }));
+  const generations: number[][] = [];
+  for (let parents = new Set<number | undefined>([ancestorId]); parents.size > 0; ) {
+    const children = processes.filter(({ parentId }) => parents.has(parentId)).map(({ pid }) => pid);
+    if (children.length > 0) generations.push(children);
+    parents = new Set(children);
+  }
+  return generations;
 }
 
 /** Zombies stay in their group until reaped, which in a container may be never. False without `/proc`. */
@@ -33,11 +61,17 @@ export function inheritableDescriptors(): number[] {
   });
 }
 
+/** Several of these are read after every run, and most are gone by then, which is slow to learn from an error. */
 function read(path: string): string {
+  if (!existsSync(path)) return "";
+  let fd: number | undefined;
   try {
-    return readFileSync(path, "latin1");
+    fd = openSync(path, "r");
+    return page.toString("latin1", 0, readSync(fd, page));
   } catch {
     return "";
+  } finally {
+    if (fd !== undefined) closeSync(fd);
   }
 }
 

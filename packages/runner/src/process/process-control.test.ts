@@ -18,7 +18,6 @@ import { fileURLToPath } from "node:url";
 import { build } from "tsup";
 import { beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { hostRunner } from "../host.js";
-import { PIPES_PER_BATCH } from "../limits.js";
 import {
   IS_LINUX,
   PROCESS_RUNNERS,
@@ -131,7 +130,7 @@ describe.each(PROCESS_RUNNERS)("process control on $name", ({ name, make }) => {
     const runner = make({ workDir: temporaryFolder() });
     await finish(runner, commandRun(["true"]));
     const openBefore = readdirSync("/dev/fd").length;
-    const numbers = Array.from({ length: PIPES_PER_BATCH }, (_, index) => String(index));
+    const numbers = Array.from({ length: 64 }, (_, index) => String(index));
     const outcomes = await Promise.all(numbers.map((n) => finish(runner, commandRun(["echo", n]))));
     expect(outcomes.map(({ resultJson }) => resultJson)).toEqual(numbers);
     await expect.poll(() => readdirSync("/dev/fd").length).toBeLessThanOrEqual(openBefore);

@@ -1,5 +1,5 @@
-import { existsSync, mkdirSync } from "node:fs";
-import { mkdir, writeFile } from "node:fs/promises";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { createMessage, jsonBody } from "@mn/envelope";
 import * as Effect from "effect/Effect";
@@ -26,10 +26,10 @@ import {
   type RunOutcome,
   SandboxError,
 } from "../runner.js";
-import { PipeSupply } from "./pipes.js";
-import { SUPERVISOR_NAME } from "./supervisor.js";
-import { claimWorkFolder, removeTree } from "./work-folder.js";
-import { type Launch, startWorker } from "./worker-process.js";
+import { SupervisorPool } from "./supervisor-pool.js";
+import { type Launch, SUPERVISOR_NAME } from "./supervisor-script.js";
+import { claimWorkFolder, removeIfSmall, removeTree } from "./work-folder.js";
+import { startWorker } from "./worker-process.js";
 
 export interface ProcessRunnerOptions {
   /** Holds the workspaces. Several processes may share it. */
@@ -53,7 +53,7 @@ export interface Backend {
 /** A runner's share of the work folder. */
 interface Site {
   readonly folder: string;
-  readonly pipes: PipeSupply;
+  readonly supervisors: SupervisorPool;
   readonly shell: string;
 }
 
@@ -71,6 +71,8 @@ type Verdict = Pick<RunOutcome, "exitCode" | "resultJson" | "error">;
 
 const CANNOT_START = 126;
 const NOT_FOUND = 127;
+const TOO_LARGE = "Argument list too long";
+const TOO_LARGE_ADVICE = "The command and its variables are too large. Pass large data as input.";
 
 export function processRunner(backend: Backend, options: ProcessRunnerOptions): Runner {
   const { workDir, graceMs = DEFAULT_GRACE_MS } = options;
@@ -118,7 +120,7 @@ export function processRunner(backend: Backend, options: ProcessRunnerOptions): 
 async function openSite(workDir: string): Promise<Site> {
   const folder = await claimWorkFolder(workDir);
   const bash = ["/bin/bash", "/usr/bin/bash", "/usr/local/bin/bash"].find((path) => existsSync(path));
-  return { folder, pipes: new PipeSupply(folder), shell: bash ?? "/bin/sh" };
+  return { folder, supervisors: new SupervisorPool(folder), shell: bash ?? "/bin/sh" };
 }
 
 const execute = Effect.fnUntraced(function* (
@@ -134,11 +136,8 @@ const execute = Effect.fnUntraced(function* (
   );
   const ending = yield* Effect.acquireUseRelease(
     Effect.tryPromise({
-      try: () => startWorker(launch, site.pipes, (stream, bytes) => output.write(stream, bytes)),
-      catch: (error) =>
-        codeOf(error) === "E2BIG"
-          ? new WorkerFault("The command and its variables are too large. Pass large data as input.")
-          : startError(backend, messageOf(error)),
+      try: () => startWorker(launch, site.supervisors, (stream, bytes) => output.write(stream, bytes)),
+      catch: (error) => startError(backend, messageOf(error)),
     }),
     (worker) => Effect.promise(() => worker.ended),
     (worker) =>
@@ -148,7 +147,10 @@ const execute = Effect.fnUntraced(function* (
         output.end();
       }),
   );
-  if (ending.kind === "not started") return yield* startError(backend, ending.reason);
+  if (ending.kind === "not started") {
+    if (ending.reason.includes(TOO_LARGE)) return failure(output, CANNOT_START, TOO_LARGE_ADVICE);
+    return yield* startError(backend, ending.reason);
+  }
   if (ending.kind === "no workdir") {
     const advice = `Upload a folder to it, or use one under ${attempt.run.worker.workspacePath}.`;
     return failure(output, CANNOT_START, `The workdir ${invocation.workdir} cannot be entered. ${advice}`);
@@ -193,14 +195,15 @@ async function prepare(attempt: Attempt): Promise<{ invocation: Invocation; laun
       if (codeOf(error) !== "EEXIST" && codeOf(error) !== "ENOTDIR") throw error;
     });
   }
+  // A trip through the thread pool costs more than writing files of the usual size.
   for (const [name, content] of Object.entries(inputFiles(run, Date.now()))) {
-    await writeFile(join(folders.workspaceDir, name), content);
+    writeFileSync(join(folders.workspaceDir, name), content);
   }
   return { invocation, launch: backend.launch(invocation, run, folders) };
 }
 
 async function removeFolders(run: Run<CommandSpec>, { workspaceDir, stagingDir }: RunFolders): Promise<void> {
-  await removeTree(workspaceDir);
+  if (!removeIfSmall(workspaceDir)) await removeTree(workspaceDir);
   if (outsideTargets(run.worker).length > 0) await removeTree(stagingDir);
   if (run.inputArtifacts?.length) await removeTree(mountedInputsDir(workspaceDir));
 }
@@ -223,7 +226,8 @@ async function collectResult({ run, folders, output }: Attempt, signal: AbortSig
 
 /** Adds a next step to the shell's terse word on a program that it could not start. */
 function explainExit(exitCode: number, { argv }: Invocation, { backend, output }: Attempt): Verdict {
-  if (!output.stderr.text.startsWith(`${SUPERVISOR_NAME}:`)) return { exitCode };
+  if (!output.stderr.text.startsWith(SUPERVISOR_NAME)) return { exitCode };
+  if (output.stderr.text.includes(TOO_LARGE)) return failure(output, CANNOT_START, TOO_LARGE_ADVICE);
   if (exitCode === NOT_FOUND) {
     return failure(
       output,

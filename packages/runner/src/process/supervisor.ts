@@ -1,49 +1,174 @@
-import type { Invocation } from "../contract/invocation.js";
+import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
+import { closeSync, constants as files, openSync, rmSync } from "node:fs";
+import { Socket } from "node:net";
+import { constants } from "node:os";
+import { setTimeout as pause } from "node:timers/promises";
+import type { Variables } from "../contract/environment.js";
+import { KILL_POLL_MS, KILL_WAIT_MS, MAX_DIAGNOSTIC_CHARS } from "../limits.js";
+import { closing, drain } from "./drain.js";
+import { coversForInheritedDescriptors } from "./inherited-descriptors.js";
+import { hasOnlyZombies, processStatus } from "./proc-fs.js";
+import {
+  type Launch,
+  type OutputPaths,
+  openingScript,
+  runScript,
+  SUPERVISOR_NAME,
+} from "./supervisor-script.js";
 
-/** Opens what the supervisor itself writes to a worker's stderr. */
-export const SUPERVISOR_NAME = "mn-worker";
+export type Outputs = Readonly<Record<"stdout" | "stderr", Socket>>;
 
-const SIGNALS = "HUP INT QUIT TERM PIPE ALRM USR1 USR2";
+const STDIO = ["pipe", "ignore", "pipe", "pipe", "pipe", "pipe"] as const;
 
-/*
- * Every worker is the child of this script. Descriptor 3 is its lifeline to the runner, and 4 and 5 are
- * the worker's stdout and stderr.
- *
- * The script reports `started`, `no-workdir` and `exit <code>` on the lifeline. A line from the runner
- * makes it send SIGTERM to the run's processes, and the end of the lifeline SIGKILL. The kernel ends the
- * lifeline when the runner dies, and the watch begins before the worker does, so none is ever unwatched.
- *
- * The run's processes are the group, or the whole namespace where the script is a sandbox's pid 1.
- * Signals are caught rather than ignored round the worker, which would inherit an ignored one.
- */
-const SCRIPT = `
-mn_scope=0
-[ $$ = 1 ] && mn_scope=-1
-mn_watch() {
-  while read -r mn_line; do kill -s TERM -- $mn_scope; done <&3
-  kill -s KILL -- $mn_scope
+/** A shell in a process group of its own, which runs one worker at a time in that group. */
+export class Supervisor {
+  /** What the shell has reported, and what it has complained of, since the current run began. */
+  reports = "";
+  diagnostics = "";
+  exitCode: number | undefined;
+  /** Called after each report, and when the shell ends. */
+  onChange: () => void = () => undefined;
+
+  /** Absent: the one run of this supervisor writes to the sockets that it was started with. */
+  private pipes: OutputPaths | undefined;
+  private readonly channels: Readonly<Record<"commands" | "diagnostics" | "lifeline", Socket>>;
+  private readonly channelsClosed: Promise<unknown>;
+  private killing: Promise<void> | undefined;
+
+  /**
+   * @param pipePrefix Starts the paths of its named pipes. What Node calls a pipe is a socket, and on Linux a
+   * worker that writes to a socket cannot open `/dev/stdout`.
+   * @throws the system's error when it refuses to start a shell.
+   */
+  static async start(pipePrefix: string, environment: Variables): Promise<Supervisor> {
+    const child = spawn("/bin/sh", ["-s"], {
+      // A shell starts its messages with this, and chooses how to behave by its last part.
+      argv0: `${SUPERVISOR_NAME}/sh`,
+      cwd: "/",
+      env: environment,
+      // A session of its own: one group to signal, and out of reach of the terminal's Ctrl-C.
+      detached: true,
+      stdio: [...STDIO, ...coversForInheritedDescriptors(STDIO.length)],
+    });
+    await once(child, "spawn");
+    const supervisor = new Supervisor(child, Number(child.pid));
+    const pipes = { stdout: `${pipePrefix}-stdout`, stderr: `${pipePrefix}-stderr` };
+    await supervisor.open(process.platform === "linux" ? pipes : undefined);
+    return supervisor;
+  }
+
+  private constructor(
+    private readonly child: ChildProcess,
+    readonly pid: number,
+  ) {
+    const diagnostics = this.socket(2).on("data", (bytes: Buffer) => {
+      this.diagnostics = (this.diagnostics + bytes.toString()).slice(0, MAX_DIAGNOSTIC_CHARS);
+    });
+    const lifeline = this.socket(3).on("data", (bytes: Buffer) => {
+      this.reports = (this.reports + bytes.toString()).slice(0, MAX_DIAGNOSTIC_CHARS);
+      this.onChange();
+    });
+    this.channels = { commands: this.socket(0), diagnostics, lifeline };
+    this.channelsClosed = closing([diagnostics, lifeline]);
+    child.once("exit", (code, signal) => {
+      this.exitCode = code ?? 128 + constants.signals[signal ?? "SIGKILL"];
+      this.onChange();
+    });
+  }
+
+  get isReusable(): boolean {
+    return this.pipes !== undefined && this.exitCode === undefined && this.killing === undefined;
+  }
+
+  /** @throws the system's error when its pipes are gone. */
+  run(launch: Launch): Outputs {
+    const script = runScript(launch, this.pipes);
+    const outputs = this.pipes ? openPipes(this.pipes) : { stdout: this.socket(4), stderr: this.socket(5) };
+    this.reports = this.diagnostics = "";
+    this.channels.commands.write(script);
+    return outputs;
+  }
+
+  /** An idle supervisor must not keep this process from exiting. */
+  setIdle(isIdle: boolean): void {
+    for (const handle of [this.child, ...Object.values(this.channels)]) {
+      if (isIdle) handle.unref();
+      else handle.ref();
+    }
+  }
+
+  /** Kills the group and `others`, and settles when they are gone. */
+  kill(others: readonly number[] = []): Promise<void> {
+    this.killing ??= this.killAndWait(others);
+    return this.killing;
+  }
+
+  private async open(pipes: OutputPaths | undefined): Promise<void> {
+    await new Promise<void>((resolve) => {
+      this.onChange = resolve;
+      this.channels.commands.write(openingScript(pipes));
+    });
+    if (this.exitCode !== undefined) {
+      await this.kill();
+      for (const fd of [4, 5]) this.socket(fd).destroy();
+      throw new Error(this.diagnostics.trim() || `/bin/sh ended with code ${this.exitCode}`);
+    }
+    if (this.reports !== "pipes\n") return;
+    this.pipes = pipes;
+    for (const fd of [4, 5]) this.socket(fd).destroy();
+  }
+
+  private async killAndWait(others: readonly number[]): Promise<void> {
+    // A sandbox that is still starting then fails to report, and ends. A dead shell's last words are kept.
+    if (this.exitCode === undefined) this.channels.lifeline.destroy();
+    const killAll = (): boolean => {
+      const isGroupAlive = sendSignal(-this.pid, "SIGKILL") && !hasOnlyZombies(this.pid);
+      const alive = others.filter((pid) => processStatus(pid)?.isZombie === false);
+      return alive.filter((pid) => sendSignal(pid, "SIGKILL")).length > 0 || isGroupAlive;
+    };
+    for (let waitedMs = 0; waitedMs < KILL_WAIT_MS && killAll(); waitedMs += KILL_POLL_MS) {
+      await pause(KILL_POLL_MS);
+    }
+    await drain(this.channelsClosed);
+    for (const channel of Object.values(this.channels)) channel.destroy();
+    for (const path of this.pipes ? [this.pipes.stdout, this.pipes.stderr] : []) removePipe(path);
+  }
+
+  private socket(fd: number): Socket {
+    const socket = this.child.stdio.at(fd);
+    if (!(socket instanceof Socket)) throw new Error(`Descriptor ${fd} of the supervisor is not a socket`);
+    // A peer that has gone shows as its exit, which says more than EPIPE does.
+    return socket.on("error", () => undefined);
+  }
 }
-trap '' ${SIGNALS}
-(exec 4>&- 5>&-; mn_watch) &
-trap : ${SIGNALS}
-(
-  exec >&4 2>&5 4>&- 5>&-
-  echo started >&3 || exit
-  cd -P "$1" 2>/dev/null || { echo no-workdir >&3; exit 126; }
-  unset OLDPWD
-  shift
-  exec "$@" 3>&-
-)
-mn_code=$?
-trap '' ${SIGNALS}
-exec 4>&- 5>&-
-echo "exit $mn_code" >&3
-kill -s KILL $!
-wait $!
-mn_watch
-`;
 
-/** The arguments of `/bin/sh` that run `invocation` under supervision. None of them is read as code. */
-export function supervisorArguments({ workdir, argv }: Invocation): string[] {
-  return ["-c", SCRIPT, SUPERVISOR_NAME, workdir, ...argv];
+/** Returns whether there was a process to get it. A negative id names a group. */
+export function sendSignal(id: number, signal: NodeJS.Signals): boolean {
+  try {
+    return process.kill(id, signal);
+  } catch {
+    return false;
+  }
+}
+
+function openPipes({ stdout, stderr }: OutputPaths): Outputs {
+  const open = (path: string): number => openSync(path, files.O_RDONLY | files.O_NONBLOCK);
+  const read = (fd: number): Socket =>
+    new Socket({ fd, readable: true, writable: false }).on("error", () => undefined);
+  const stdoutFd = open(stdout);
+  try {
+    return { stderr: read(open(stderr)), stdout: read(stdoutFd) };
+  } catch (error) {
+    closeSync(stdoutFd);
+    throw error;
+  }
+}
+
+function removePipe(path: string): void {
+  try {
+    rmSync(path);
+  } catch {
+    // It goes with this process's folder.
+  }
 }

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { rmSync } from "node:fs";
+import { lstatSync, readdirSync, rmdirSync, rmSync, unlinkSync } from "node:fs";
 import { mkdir, mkdtemp, readdir, realpath, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -8,6 +8,8 @@ import { processStatus } from "./proc-fs.js";
 
 const runProgram = promisify(execFile);
 const OWNED_FOLDER = /^mn-(\d+)-(\d+)-\w+$/;
+const FEW_FILES = 16;
+const SMALL_FILE_BYTES = 1024 * 1024;
 const ownFolders: string[] = [];
 
 /** Makes a private folder in `workDir`, after removing those of processes that have died. */
@@ -34,6 +36,21 @@ export async function removeTree(path: string): Promise<void> {
     await runProgram("/bin/sh", ["-c", 'chmod -R u+rwx "$1"; rm -rf "$1"', "sh", path]).catch(
       () => undefined,
     );
+  }
+}
+
+/** Removes a folder of a few small files at once, which takes a fraction of the work of `removeTree`. */
+export function removeIfSmall(folder: string): boolean {
+  try {
+    if (!lstatSync(folder).isDirectory()) return false;
+    const paths = readdirSync(folder).map((name) => `${folder}/${name}`);
+    if (paths.length > FEW_FILES || paths.some((path) => lstatSync(path).size > SMALL_FILE_BYTES))
+      return false;
+    for (const path of paths) unlinkSync(path);
+    rmdirSync(folder);
+    return true;
+  } catch {
+    return false;
   }
 }
 

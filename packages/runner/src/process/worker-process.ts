@@ -1,23 +1,9 @@
-import { type ChildProcess, spawn } from "node:child_process";
-import { closeSync, openSync } from "node:fs";
-import { Socket } from "node:net";
-import { constants } from "node:os";
-import { setImmediate as nextTurn, setTimeout as pause } from "node:timers/promises";
-import type { Variables } from "../contract/environment.js";
-import { DRAIN_MS, KILL_POLL_MS, KILL_WAIT_MS, MAX_DIAGNOSTIC_CHARS } from "../limits.js";
-import type { Pipe, PipeSupply } from "./pipes.js";
-import { hasOnlyZombies, inheritableDescriptors } from "./proc-fs.js";
-
-export const PRIVATE_INPUT_FD = 6;
-
-/** A program that is, or leads to, the supervisor. */
-export interface Launch {
-  readonly program: string;
-  readonly args: readonly string[];
-  readonly environment: Variables;
-  /** Offered on `PRIVATE_INPUT_FD`, where other users cannot see it as they can arguments. */
-  readonly privateInput?: string;
-}
+import { closing, drain } from "./drain.js";
+import { descendantsOf } from "./proc-fs.js";
+import { ProcessMark } from "./process-mark.js";
+import { sendSignal } from "./supervisor.js";
+import type { Posting, SupervisorPool } from "./supervisor-pool.js";
+import { type Launch, LINGER_SIGNAL } from "./supervisor-script.js";
 
 export type Ending =
   | { readonly kind: "exited"; readonly exitCode: number }
@@ -31,194 +17,116 @@ export interface WorkerProcess {
   stop(graceMs: number): void;
 }
 
+const KILLED = 137;
+
 type OutputListener = (stream: "stdout" | "stderr", bytes: Buffer) => void;
 
 /**
  * The one place where workers are started.
  *
- * @throws the system's error when it refuses to start `launch.program`.
+ * @throws the system's error when it refuses to start a supervisor.
  */
 export async function startWorker(
   launch: Launch,
-  pipes: PipeSupply,
+  supervisors: SupervisorPool,
   onOutput: OutputListener,
 ): Promise<WorkerProcess> {
-  const [stdout, stderr] = [await pipes.take(), await pipes.take()];
-  try {
-    const child = await spawnSupervisor(launch, stdout, stderr);
-    const readers = {
-      stdout: stdout?.reader ?? socketOf(child, 4),
-      stderr: stderr?.reader ?? socketOf(child, 5),
-    };
-    if (launch.privateInput !== undefined)
-      socketOf(child, PRIVATE_INPUT_FD).end(launch.privateInput).resume();
-    return new SupervisedWorker(child, readers, onOutput);
-  } catch (error) {
-    for (const pipe of [stdout, stderr]) pipe?.reader.destroy();
-    throw error;
-  } finally {
-    for (const pipe of [stdout, stderr]) if (pipe) closeSync(pipe.writeFd);
-  }
-}
-
-function spawnSupervisor(launch: Launch, stdout?: Pipe, stderr?: Pipe): Promise<ChildProcess> {
-  return new Promise((resolve, reject) => {
-    const child = spawn(launch.program, launch.args, {
-      cwd: "/",
-      env: launch.environment,
-      // A session of its own: one group to signal, and out of reach of the terminal's Ctrl-C.
-      detached: true,
-      stdio: [
-        "ignore",
-        "ignore",
-        "pipe",
-        "pipe",
-        stdout?.writeFd ?? "pipe",
-        stderr?.writeFd ?? "pipe",
-        launch.privateInput === undefined ? "ignore" : "pipe",
-        ...coversForInheritedDescriptors(),
-      ],
-    });
-    child.on("error", reject).once("spawn", () => resolve(child));
+  let mark: ProcessMark | undefined;
+  const posting = await supervisors.post(launch, () => {
+    mark = new ProcessMark();
   });
-}
-
-let covers: ReadonlyArray<number | "ignore"> | undefined;
-
-/**
- * Node passes on descriptors that it was itself started with, and one of those could lead out of a sandbox.
- * It cannot close them for a child, so the child gets `/dev/null` in their place.
- */
-function coversForInheritedDescriptors(): ReadonlyArray<number | "ignore"> {
-  if (covers === undefined) {
-    const offsets = inheritableDescriptors()
-      .map((fd) => fd - PRIVATE_INPUT_FD - 1)
-      .filter((offset) => offset >= 0);
-    const nothing = offsets.length === 0 ? "ignore" : openSync("/dev/null", "r");
-    const length = Math.max(-1, ...offsets) + 1;
-    covers = Array.from({ length }, (_, offset) => (offsets.includes(offset) ? nothing : "ignore"));
+  for (const stream of ["stdout", "stderr"] as const) {
+    posting.outputs[stream].on("data", (bytes: Buffer) => onOutput(stream, bytes));
   }
-  return covers;
-}
-
-function socketOf(child: ChildProcess, fd: number): Socket {
-  const socket = child.stdio.at(fd);
-  if (!(socket instanceof Socket)) throw new Error(`Descriptor ${fd} of the supervisor is not a socket`);
-  // A peer that has gone shows as its exit, which says more than EPIPE does.
-  return socket.on("error", () => undefined);
+  return new SupervisedWorker(posting, launch.isSandboxed, mark);
 }
 
 class SupervisedWorker implements WorkerProcess {
   readonly ended: Promise<Ending>;
-  private readonly lifeline: Socket;
-  private readonly sockets: readonly Socket[];
-  private reports = "";
-  private diagnostics = "";
-  private openOutputs = 2;
-  private phase: "running" | "stop requested" | "stopping" | "killing" = "running";
-  private timer: NodeJS.Timeout | undefined;
+  private phase: "running" | "stop requested" | "stopping" | "over" = "running";
+  private isOutputOpen = true;
+  private graceTimer: NodeJS.Timeout | undefined;
+  private conclude: () => void = () => undefined;
 
   constructor(
-    private readonly child: ChildProcess,
-    readers: Readonly<Record<"stdout" | "stderr", Socket>>,
-    onOutput: OutputListener,
+    private readonly posting: Posting,
+    private readonly isSandboxed: boolean,
+    private readonly mark: ProcessMark | undefined,
   ) {
-    this.lifeline = socketOf(child, 3).on("data", (bytes: Buffer) => {
-      this.reports = (this.reports + bytes.toString()).slice(0, MAX_DIAGNOSTIC_CHARS);
-      this.advance();
-    });
-    const diagnostics = socketOf(child, 2).on("data", (bytes: Buffer) => {
-      this.diagnostics = (this.diagnostics + bytes.toString()).slice(0, MAX_DIAGNOSTIC_CHARS);
-    });
-    for (const stream of ["stdout", "stderr"] as const) {
-      readers[stream]
-        .on("data", (bytes: Buffer) => onOutput(stream, bytes))
-        .on("error", () => undefined)
-        .on("close", () => {
-          this.openOutputs--;
-          this.advance();
-        });
-    }
-    this.sockets = [this.lifeline, diagnostics, readers.stdout, readers.stderr];
     this.ended = this.waitForEnd();
   }
 
   stop(graceMs: number): void {
     if (this.phase !== "running") return;
     this.phase = "stop requested";
-    this.timer = setTimeout(() => this.kill(), graceMs);
+    this.graceTimer = setTimeout(this.conclude, graceMs);
     this.advance();
   }
 
   private get hasStarted(): boolean {
-    return this.reports.startsWith("started\n");
+    return this.posting.supervisor.reports.startsWith("started\n");
   }
 
   private get reportedExitCode(): number | undefined {
-    const [, code] = /^exit (\d+)\n/m.exec(this.reports) ?? [];
+    const [, code] = /^exit (\d+)\n/m.exec(this.posting.supervisor.reports) ?? [];
     return code === undefined ? undefined : Number(code);
   }
 
   private advance(): void {
+    const { supervisor } = this.posting;
     // A signal sent any earlier would miss the worker.
     if (this.phase === "stop requested" && this.hasStarted) {
       this.phase = "stopping";
-      this.lifeline.write("stop\n");
+      this.terminate();
     }
     // A shell dies of SIGTERM at once. Its children keep their grace for as long as they hold its output.
-    const isGraceOver = this.phase === "running" || this.openOutputs === 0;
-    if (this.reportedExitCode !== undefined && isGraceOver) this.kill();
+    const isGraceOver = this.phase !== "stopping" || !this.isOutputOpen;
+    if (supervisor.exitCode !== undefined || (this.reportedExitCode !== undefined && isGraceOver))
+      this.conclude();
   }
 
-  /** The supervisor does the killing, so that its own exit proves the end. The timer covers a broken one. */
-  private kill(): void {
-    if (this.phase === "killing") return;
-    this.phase = "killing";
-    this.lifeline.end();
-    clearTimeout(this.timer);
-    this.timer = setTimeout(() => this.killGroup(), KILL_WAIT_MS);
+  private terminate(): void {
+    if (!this.isSandboxed) return void sendSignal(-this.posting.supervisor.pid, "SIGTERM");
+    const [first, ...workers] = this.sandboxProcesses();
+    if (first !== undefined) sendSignal(first, LINGER_SIGNAL);
+    for (const pid of workers) sendSignal(pid, "SIGTERM");
+  }
+
+  /** Its pid 1 first. The supervisor's own children are outside. */
+  private sandboxProcesses(): number[] {
+    return this.isSandboxed ? descendantsOf(this.posting.supervisor.pid).slice(1).flat() : [];
   }
 
   private async waitForEnd(): Promise<Ending> {
-    const allClosed = Promise.all(
-      this.sockets.map((socket) => new Promise((resolve) => socket.once("close", resolve))),
-    );
-    const ownExitCode = await new Promise<number>((resolve) => {
-      this.child.once("exit", (code, signal) =>
-        resolve(code ?? 128 + constants.signals[signal ?? "SIGKILL"]),
-      );
+    const { supervisor, outputs, release } = this.posting;
+    const readers = [outputs.stdout, outputs.stderr];
+    const outputClosed = closing(readers).then(() => {
+      this.isOutputOpen = false;
+      this.advance();
     });
-    this.phase = "killing";
-    clearTimeout(this.timer);
-    for (let waitedMs = 0; waitedMs < KILL_WAIT_MS && this.killGroup(); waitedMs += KILL_POLL_MS) {
-      await pause(KILL_POLL_MS);
-    }
-    await drain(allClosed);
-    for (const socket of this.sockets) socket.destroy();
+    await new Promise<void>((resolve) => {
+      this.conclude = resolve;
+      supervisor.onChange = () => this.advance();
+    });
+    const hasEndedAlone = this.phase === "running" && this.hasStarted && this.reportedExitCode !== undefined;
+    this.phase = "over";
+    clearTimeout(this.graceTimer);
 
-    if (!this.hasStarted) {
-      return { kind: "not started", reason: this.diagnostics.trim() || `it ended with code ${ownExitCode}` };
-    }
-    if (this.reports.includes("no-workdir\n")) return { kind: "no workdir" };
-    return { kind: "exited", exitCode: this.reportedExitCode ?? ownExitCode };
+    // What a worker leaves in the group can only be killed for certain together with the supervisor.
+    const isClean = hasEndedAlone && this.mark?.mayHaveJoined(supervisor.pid) === false;
+    if (!isClean) await supervisor.kill(this.sandboxProcesses());
+    const isDrained = await drain(outputClosed);
+    for (const reader of readers) reader.destroy();
+    const ending = this.ending();
+    await (isClean && isDrained ? release() : supervisor.kill());
+    return ending;
   }
 
-  /** Returns whether the group still has live members. */
-  private killGroup(): boolean {
-    const { pid } = this.child;
-    try {
-      return pid !== undefined && process.kill(-pid, "SIGKILL") && !hasOnlyZombies(pid);
-    } catch {
-      return false;
-    }
+  private ending(): Ending {
+    const { reports, diagnostics, exitCode: ownExitCode = KILLED } = this.posting.supervisor;
+    const exitCode = this.reportedExitCode ?? ownExitCode;
+    if (!this.hasStarted)
+      return { kind: "not started", reason: diagnostics.trim() || `it ended with code ${exitCode}` };
+    return reports.includes("no-workdir\n") ? { kind: "no workdir" } : { kind: "exited", exitCode };
   }
-}
-
-/** Waits for the end of the output, but not for a process that escaped and holds it open. */
-function drain(allClosed: Promise<unknown>): Promise<unknown> {
-  return new Promise((resolve) => {
-    // Timers run before reads. One more turn empties the pipes, however long the event loop was held up.
-    const timer = setTimeout(() => resolve(nextTurn()), DRAIN_MS);
-    allClosed.then(() => resolve(clearTimeout(timer)));
-  });
 }

@@ -39,7 +39,7 @@ export function folderWith(files: Readonly<Record<string, string>>): string {
 export function workspacesIn(workDir: string): string[] {
   return readdirSync(workDir)
     .flatMap((owner) => readdirSync(join(workDir, owner)).map((name) => join(workDir, owner, name)))
-    .filter((path) => !/\/\.pipe-\d+$/.test(path));
+    .filter((path) => !/\/\.pipe-\d+-std(out|err)$/.test(path));
 }
 
 /** A command that outlasts any test, and by which its processes can be found from outside a sandbox. */

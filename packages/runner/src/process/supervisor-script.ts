@@ -1,0 +1,138 @@
+/*
+ * What a supervisor is told. It is a `/bin/sh` that reads commands from its input and runs them one after
+ * another, because a small shell starts a program several times faster than Node can.
+ *
+ * Descriptor 3 is its lifeline to the runner, on which it reports, and 4 and 5 are the worker's stdout and
+ * stderr. A user's text enters a script only through `quote`.
+ */
+import type { Variables } from "../contract/environment.js";
+import type { Invocation } from "../contract/invocation.js";
+
+/** Opens what a supervisor itself writes to a worker's stderr. */
+export const SUPERVISOR_NAME = "mn-worker";
+
+/** Tells the first process of a sandbox to outlast the worker's children. No ordinary program sends it. */
+export const LINGER_SIGNAL = "SIGVTALRM";
+
+/** One run, as a supervisor takes it. */
+export interface Launch {
+  readonly script: string;
+  /** Variables that the supervisor must have been started with. */
+  readonly inherited: Variables;
+  /** Whether the script starts a sandbox, whose processes are outside the supervisor's group. */
+  readonly isSandboxed: boolean;
+}
+
+export interface OutputPaths {
+  readonly stdout: string;
+  readonly stderr: string;
+}
+
+const SIGNALS = "HUP INT QUIT TERM PIPE ALRM USR1 USR2";
+
+/** Some shells refuse to assign these, or act on them, yet pass them on when they inherit them. */
+const SHELL_VARIABLE = /^(E?UID|PPID|GROUPS|OPTIND|SHELLOPTS|POSIXLY_CORRECT|FUNCNAME|BASH\w*)$/;
+
+/**
+ * Starts the watch, which kills the whole group once the lifeline ends. The kernel ends it when the runner
+ * dies, so no worker is ever unwatched. Signals are then caught rather than ignored, since a worker would
+ * inherit an ignored one. Reports `pipes` if it could make them, else `sockets`.
+ */
+export function openingScript(pipes: OutputPaths | undefined): string {
+  const makePipes = pipes
+    ? `PATH=${quote(searchPath())} mkfifo ${words([pipes.stdout, pipes.stderr])} 2>/dev/null`
+    : "false";
+  return `
+trap '' ${SIGNALS}
+(exec </dev/null 4>&- 5>&-; read -r mn_line <&3; kill -s KILL 0) &
+trap : ${SIGNALS}
+if ${makePipes}; then echo pipes; else echo sockets; fi >&3
+`;
+}
+
+/** Reports `exit <code>`. The braces keep a shell from running a command that was cut short on its way. */
+export function runScript({ script }: Launch, pipes: OutputPaths | undefined): string {
+  return `{
+${pipes ? `exec 4>${quote(pipes.stdout)} 5>${quote(pipes.stderr)}` : ""}
+${script}
+mn_code=$?
+exec 4>&- 5>&-
+cd /
+echo "exit $mn_code" >&3
+}
+`;
+}
+
+export function launchOnHost({ workdir, argv, environment }: Invocation): Launch {
+  const { assigned, inherited } = splitVariables(environment);
+  const assignments = assigned.map(([name, value]) => `${name}=${quote(value)}`);
+  const script = `set -- ${words([workdir, ...argv])}\n${workerScript(assignments)}`;
+  return { script, inherited, isSandboxed: false };
+}
+
+/**
+ * `sandbox` is a command that runs the rest of its arguments as pid 1 of a new namespace. It starts outside,
+ * where a worker's LD_PRELOAD must not apply, so variables cross it under other names. Unlike arguments, they
+ * are hidden from other users.
+ */
+export function launchInSandbox(
+  sandbox: readonly string[],
+  { workdir, argv, environment }: Invocation,
+): Launch {
+  const { assigned, inherited } = splitVariables(environment);
+  const alias = (index: number): string => `MN__${index}`;
+  const inside = `
+export ${assigned.map(([name], index) => `${name}="$${alias(index)}"`).join(" ")}
+unset ${assigned.map((_, index) => alias(index)).join(" ")}
+mn_lingers=
+trap mn_lingers=1 ${LINGER_SIGNAL.slice("SIG".length)}
+${workerScript([])}
+mn_code=$?
+while [ "$mn_lingers" ] && kill -s 0 -- -1 2>/dev/null; do command -p sleep 0.02; done
+exit $mn_code`;
+  const assignments = assigned.map(([, value], index) => `${alias(index)}=${quote(value)}`);
+  const command = words([...sandbox, "/bin/sh", "-c", inside, SUPERVISOR_NAME, workdir, ...argv]);
+  const script = `PATH=${quote(searchPath())} ${assignments.join(" ")} ${command} </dev/null`;
+  return { script, inherited, isSandboxed: true };
+}
+
+/**
+ * Runs `$2…` in the folder `$1`, and reports `started` and perhaps `no-workdir`. A plain command is what dash
+ * starts without copying itself. A name that the shell would take for one of its own goes through `exec`.
+ */
+function workerScript(assignments: readonly string[]): string {
+  return `echo started >&3 || exit
+if cd -P "$1" 2>/dev/null; then
+  unset OLDPWD
+  shift
+  case $1 in
+    */*) ;;
+    *) PATH=/dev/null command -v -- "$1" >/dev/null && set -- /bin/sh -c 'exec "$@"' ${SUPERVISOR_NAME} "$@" ;;
+  esac
+  ${assignments.join(" ")} "$@" </dev/null >&4 2>&5 3>&- 4>&- 5>&-
+else
+  echo no-workdir >&3
+fi`;
+}
+
+function splitVariables(environment: Variables): { assigned: Array<[string, string]>; inherited: Variables } {
+  const variables = Object.entries(environment);
+  return {
+    assigned: variables.filter(([name]) => !SHELL_VARIABLE.test(name)),
+    inherited: Object.fromEntries(variables.filter(([name]) => SHELL_VARIABLE.test(name))),
+  };
+}
+
+function searchPath(): string {
+  return process.env.PATH ?? "/usr/bin:/bin";
+}
+
+function words(texts: readonly string[]): string {
+  return texts.map(quote).join(" ");
+}
+
+/** Between single quotes, no character but the single quote means anything. A shell would drop a NUL. */
+function quote(text: string): string {
+  if (text.includes("\0")) throw new Error("A shell cannot be given a NUL character");
+  return `'${text.replaceAll("'", "'\\''")}'`;
+}

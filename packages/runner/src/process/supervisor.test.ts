@@ -1,0 +1,113 @@
+import { existsSync } from "node:fs";
+import fc from "fast-check";
+import { describe, expect, it } from "vitest";
+import { hostRunner } from "../host.js";
+import {
+  IS_LINUX,
+  PROCESS_RUNNERS,
+  processesWith,
+  temporaryFolder,
+  uniqueSleep,
+} from "../testing/machine.js";
+import { commandRun, finish } from "../testing/runs.js";
+
+describe.each(PROCESS_RUNNERS)("runs that follow each other on $name", ({ make }) => {
+  it("get their arguments and variables as data", async () => {
+    const runner = make({ workDir: temporaryFolder() });
+    const syntax = fc.constantFrom(
+      "'",
+      '"',
+      "\\",
+      "\n",
+      "\n}\n",
+      "$(echo x)",
+      "`",
+      "$x",
+      "*",
+      "~",
+      "\x01",
+      "\x7f",
+    );
+    // Dash marks its own syntax with the bytes from 0x81, which these hold in UTF-8.
+    const markers = fc.integer({ min: 0x80, max: 0x8f }).map((code) => String.fromCharCode(code));
+    const unit = fc.oneof(syntax, markers, fc.string({ unit: "grapheme", maxLength: 2 }));
+    await fc.assert(
+      fc.asyncProperty(fc.string({ unit }), fc.string({ unit }), async (argument, value) => {
+        const print = 'printf "%s|%s" "$1" "$VALUE" | od -An -v -tx1';
+        const run = commandRun(["sh", "-c", print, "sh", argument], { environment: { VALUE: value } });
+        const { stdout } = await finish(runner, run);
+        expect(Buffer.from(stdout.replace(/\s/g, ""), "hex").toString()).toBe(`${argument}|${value}`);
+      }),
+      { seed: 1, numRuns: 40 },
+    );
+  });
+
+  it.each(["exit", "eval", "set", "trap", "if"])("never reach the shell's own %s", async (name) => {
+    const { exitCode } = await finish(make({ workDir: temporaryFolder() }), commandRun([name, "0"]));
+    expect(exitCode).toBe(127);
+  });
+
+  it("see none of each other's variables, whatever their names", async () => {
+    const runner = make({ workDir: temporaryFolder() });
+    for (const environment of [
+      { SECRET: "1", IFS: "e", mn_code: "9" },
+      { UID: "7", BASH_X: "8" },
+    ]) {
+      const first = await finish(runner, commandRun(["env"], { environment }));
+      const second = await finish(runner, commandRun(["env"]));
+      for (const [name, value] of Object.entries(environment)) {
+        expect(first.stdout.split("\n")).toContain(`${name}=${value}`);
+        expect(second.stdout).not.toMatch(new RegExp(`^${name}=`, "m"));
+      }
+      expect(first.stdout).not.toContain("MN__");
+    }
+  });
+
+  it("cannot read the commands of later runs", async () => {
+    const { stdout, exitCode } = await finish(make({ workDir: temporaryFolder() }), commandRun(["cat"]));
+    expect([stdout, exitCode]).toEqual(["", 0]);
+  });
+
+  it("find no process of the run before, even one that closed all it had and keeps moving", async () => {
+    const runner = make({ workDir: temporaryFolder() });
+    const sleep = uniqueSleep();
+    const hop = `hop() { [ $1 = 0 ] && exec ${sleep}; hop $(($1 - 1)) & }`;
+    for (const hops of [0, 1, 5, 20]) {
+      await finish(runner, commandRun(`trap '' TERM; exec >&- 2>&-; ${hop}; hop ${hops} &`));
+      expect(processesWith(sleep)).toEqual([]);
+    }
+  });
+});
+
+describe.runIf(IS_LINUX)("a supervisor on the host", () => {
+  const parentOf = async (runner, script = "") =>
+    Number((await finish(runner, commandRun(`${script}\necho $PPID`))).resultJson);
+
+  it("serves one run after another, and ends once it is idle", async () => {
+    const runner = hostRunner({ workDir: temporaryFolder() });
+    const parents = [];
+    // On a busy machine, some runs see too many other processes start.
+    for (let run = 0; run < 10; run++) parents.push(await parentOf(runner));
+    expect(new Set(parents).size).toBeLessThan(parents.length);
+    await expect.poll(() => parents.filter((pid) => existsSync(`/proc/${pid}`))).toEqual([]);
+  });
+
+  it("is replaced when it dies between runs", async () => {
+    const runner = hostRunner({ workDir: temporaryFolder() });
+    const first = await parentOf(runner);
+    if (existsSync(`/proc/${first}`)) process.kill(first, "SIGKILL");
+    await expect.poll(() => existsSync(`/proc/${first}`)).toBe(false);
+    expect(await parentOf(runner)).not.toBe(first);
+  });
+
+  it("gives no later run the output of a process that escaped", async () => {
+    const runner = hostRunner({ workDir: temporaryFolder() });
+    const spec = { environment: { MARKS: temporaryFolder() } };
+    const mark = (name) => `: >"$MARKS/${name}"`;
+    const waitFor = (name) => `until [ -e "$MARKS/${name}" ]; do sleep 0.01; done`;
+    const runaway = `trap "" PIPE; ${mark("left")}; ${waitFor("go")}; echo late; ${mark("done")}`;
+    await finish(runner, commandRun(`setsid sh -c '${runaway}' & ${waitFor("left")}`, spec));
+    const next = await finish(runner, commandRun(`${mark("go")}; ${waitFor("done")}`, spec));
+    expect(next.stdout).toBe("");
+  });
+});
