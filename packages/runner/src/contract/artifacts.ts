@@ -1,6 +1,6 @@
 /* The files that a worker is given, and those that it leaves for the next. */
-import { constants, rmdirSync, type Stats } from "node:fs";
-import { chmod, copyFile, link, lstat, mkdir, open, opendir } from "node:fs/promises";
+import { constants, type Stats } from "node:fs";
+import { chmod, copyFile, link, lstat, mkdir, open, opendir, rmdir } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { codeOf, messageOf, WorkerFault } from "../errors.js";
 import { MAX_ARTIFACT_NAME_BYTES, MAX_ARTIFACTS } from "../limits.js";
@@ -75,7 +75,12 @@ export async function stageInputs(
  */
 export async function findOutputs(workspaceDir: string): Promise<OutputArtifact[]> {
   const root = join(workspaceDir, ARTIFACTS_DIR);
-  if (removeIfEmpty(root)) return [];
+  // One call settles the usual case of an empty folder, and unlike a listing it follows no link.
+  const isEmpty = await rmdir(root).then(
+    () => true,
+    (error: unknown) => codeOf(error) === "ENOENT",
+  );
+  if (isEmpty) return [];
   const names = await listFiles(root).catch((error: unknown) => {
     if (error instanceof WorkerFault) throw error;
     throw new WorkerFault(`MN_ARTIFACTS_DIR cannot be read (${messageOf(error)}). Leave its files readable.`);
@@ -83,16 +88,6 @@ export async function findOutputs(workspaceDir: string): Promise<OutputArtifact[
   const fault = faultInArtifactNames(names);
   if (fault !== undefined) throw new WorkerFault(fault);
   return names.sort().map((name) => ({ name, read: () => readRegularFile(join(root, name)) }));
-}
-
-/** One call settles the usual case of an empty folder, and unlike a listing it follows no link. */
-function removeIfEmpty(folder: string): boolean {
-  try {
-    rmdirSync(folder);
-    return true;
-  } catch (error) {
-    return codeOf(error) === "ENOENT";
-  }
 }
 
 async function listFiles(root: string): Promise<string[]> {

@@ -28,7 +28,7 @@ import {
 } from "../runner.js";
 import { SupervisorPool } from "./supervisor-pool.js";
 import { type Launch, SUPERVISOR_NAME } from "./supervisor-script.js";
-import { claimWorkFolder, removeIfSmall, removeTree } from "./work-folder.js";
+import { claimWorkFolder, removeTree } from "./work-folder.js";
 import { startWorker } from "./worker-process.js";
 
 export interface ProcessRunnerOptions {
@@ -203,7 +203,7 @@ async function prepare(attempt: Attempt): Promise<{ invocation: Invocation; laun
 }
 
 async function removeFolders(run: Run<CommandSpec>, { workspaceDir, stagingDir }: RunFolders): Promise<void> {
-  if (!removeIfSmall(workspaceDir)) await removeTree(workspaceDir);
+  await removeTree(workspaceDir);
   if (outsideTargets(run.worker).length > 0) await removeTree(stagingDir);
   if (run.inputArtifacts?.length) await removeTree(mountedInputsDir(workspaceDir));
 }

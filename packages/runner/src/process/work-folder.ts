@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
-import { lstatSync, readdirSync, rmdirSync, rmSync, unlinkSync } from "node:fs";
-import { mkdir, mkdtemp, readdir, realpath, rm } from "node:fs/promises";
+import { lstatSync, readdirSync, rmSync, unlinkSync } from "node:fs";
+import { mkdir, mkdtemp, readdir, realpath, rm, rmdir } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { codeOf } from "../errors.js";
@@ -29,6 +29,7 @@ export async function claimWorkFolder(workDir: string): Promise<string> {
 
 /** Never fails: what cannot be removed now goes with this process's folder. */
 export async function removeTree(path: string): Promise<void> {
+  if (await removeIfSmall(path)) return;
   try {
     await rm(path, { recursive: true, force: true });
   } catch {
@@ -39,15 +40,16 @@ export async function removeTree(path: string): Promise<void> {
   }
 }
 
-/** Removes a folder of a few small files at once, which takes a fraction of the work of `removeTree`. */
-export function removeIfSmall(folder: string): boolean {
+/** The usual workspace holds a few small files, for which `rm` would make a dozen trips to the thread pool. */
+async function removeIfSmall(folder: string): Promise<boolean> {
   try {
     if (!lstatSync(folder).isDirectory()) return false;
     const paths = readdirSync(folder).map((name) => `${folder}/${name}`);
     if (paths.length > FEW_FILES || paths.some((path) => lstatSync(path).size > SMALL_FILE_BYTES))
       return false;
     for (const path of paths) unlinkSync(path);
-    rmdirSync(folder);
+    // Unlike a new file, a folder has a block on the disk, and freeing that can take a while.
+    await rmdir(folder);
     return true;
   } catch {
     return false;
