@@ -21,8 +21,7 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 checkNodeVersion();
 if (process.argv.includes("--for-tests")) installTestPackages();
 installDependencies();
-if (process.argv.includes("--cli-only"))
-  run("npm", ["run", "--silent", "build", "--workspace=@mn/cli", "--", "--silent"]);
+if (process.argv.includes("--cli-only")) run("npm", ["run", "--silent", "build", "--workspace=@mn/cli"]);
 else
   run("npx", ["--no-install", "nx", "run-many", "--target=build"], {
     NX_DAEMON: "false",

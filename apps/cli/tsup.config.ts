@@ -1,25 +1,39 @@
-import { defineConfig } from "tsup";
+import { defineConfig, type Options } from "tsup";
 import { rawText } from "../../packages/store-redis/raw-text-plugin.js";
 
-// One tree-shaken bundle starts several times faster than the same code as a tree of modules. It is built
-// from the libraries' sources, and split so that a command loads only what it uses.
-export default defineConfig({
-  entry: ["src/main.ts"],
+/** Leaves the module that `filter` matches to a file in bin/. */
+function replace(filter: RegExp, file: string): NonNullable<Options["esbuildPlugins"]>[number] {
+  return {
+    name: `replace with ${file}`,
+    setup: (build) => build.onResolve({ filter }, () => ({ path: `../bin/${file}`, external: true })),
+  };
+}
+
+// One tree-shaken script starts several times faster than the same code as a tree of modules, and unlike a module
+// its bytecode can be kept. It is built from the libraries' sources.
+const script: Options = {
   tsconfig: "../../tsconfig.base.json",
-  format: "esm",
+  format: "cjs",
   target: "node20",
-  splitting: true,
-  clean: true,
-  esbuildPlugins: [rawText],
+  shims: true,
   // libsql is a native module, the heartbeat's thread loads ioredis by its path, and the other two load files
   // of their own at run time.
   noExternal: [/^(?!(ioredis|libsql|pino|undici)$)/],
   external: ["ioredis", "libsql", "pino", "undici"],
   esbuildOptions: (options) => {
     options.conditions = ["@mn/source", "module"];
+    options.supported = { "dynamic-import": false };
   },
-  // Bundled CommonJS dependencies call `require` for Node's own modules.
-  banner: {
-    js: 'import { createRequire as createBundleRequire } from "node:module"; const require = createBundleRequire(import.meta.url);',
+};
+
+export default defineConfig([
+  { ...script, entry: ["src/main.ts"], esbuildPlugins: [replace(/\/commands\/index\.js$/, "commands.js")] },
+  {
+    ...script,
+    entry: { commands: "src/commands/index.ts" },
+    esbuildPlugins: [rawText, replace(/\/import-module\.js$/, "import-module.js")],
+    minifyWhitespace: true,
+    banner: { js: '(function (module, require, __filename) { "use strict";' },
+    footer: { js: "})" },
   },
-});
+]);

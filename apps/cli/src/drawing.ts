@@ -47,7 +47,7 @@ export function toMermaid({ nodes, edges }: Drawing): string {
   // Ids are made up, and text is reduced to letters and entities, so that nothing of a user's is syntax.
   const names = new Map(nodes.map(({ id }, index) => [id, `n${index}`]));
   const text = (raw: string): string =>
-    raw.replace(/[^\p{L}\p{N} ,.+→_-]/gu, (character) => `#${character.codePointAt(0)};`);
+    raw.replace(/[^\p{L}\p{N} ,.+\u2192_-]/gu, (character) => `#${character.codePointAt(0)};`);
   return [
     "flowchart TD",
     ...nodes.map(({ id, lines }) => `  ${names.get(id)}["${lines.map(text).join("<br>")}"]`),

@@ -5,9 +5,9 @@ import { ignoreClosedPipes } from "./terminal/output.js";
 
 ignoreClosedPipes();
 // The exit code is set, never forced, so that output reaches a slow reader whole.
-try {
-  await buildProgram().parseAsync();
-} catch (error) {
-  const isHelp = error instanceof CommanderError && error.exitCode === 0;
-  process.exitCode = isHelp ? EXIT.ok : await reportFailure(error, process.argv.includes("--json"));
-}
+buildProgram()
+  .parseAsync()
+  .catch(async (error: unknown) => {
+    const isHelp = error instanceof CommanderError && error.exitCode === 0;
+    process.exitCode = isHelp ? EXIT.ok : await reportFailure(error, process.argv.includes("--json"));
+  });

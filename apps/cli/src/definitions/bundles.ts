@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
-import { command, reconnectOption } from "./shared.js";
+import { command, commands, reconnectOption } from "./shared.js";
 
-const authoring = () => import("../commands/authoring.js");
-const running = () => import("../commands/run.js");
+const authoring = async () => (await commands()).authoring();
+const running = async () => (await commands()).run();
 
 export function addRun(parent: Command): void {
   withSubmitOptions(

@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
-import { command, reconnectOption, wholeNumber } from "./shared.js";
+import { command, commands, reconnectOption, wholeNumber } from "./shared.js";
 
-const approvals = () => import("../commands/approvals.js");
-const artifacts = () => import("../commands/artifacts.js");
-const inspect = () => import("../commands/inspect.js");
-const history = () => import("../commands/history.js");
-const control = () => import("../commands/control.js");
+const approvals = async () => (await commands()).approvals();
+const artifacts = async () => (await commands()).artifacts();
+const inspect = async () => (await commands()).inspect();
+const history = async () => (await commands()).history();
+const control = async () => (await commands()).control();
 
 export function addEvents(parent: Command): void {
   command(parent, "events <job>", "Print a job's event history", "mn job events 3f9c1e0a7b2d4c58 --follow")

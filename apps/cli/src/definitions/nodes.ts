@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { command } from "./shared.js";
+import { command, commands } from "./shared.js";
 
-const node = () => import("../commands/node.js");
-const monitoring = () => import("../commands/monitoring.js");
+const node = async () => (await commands()).node();
+const monitoring = async () => (await commands()).monitoring();
 
 export function addRuntime(runtime: Command): void {
   command(

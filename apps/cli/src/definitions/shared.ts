@@ -1,6 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { DEFAULT_RECONNECT_SECONDS } from "../limits.js";
 
+export const commands = () => import("../commands/index.js");
+
 export function command(parent: Command, usage: string, description: string, example: string): Command {
   return parent
     .command(usage)

@@ -1,5 +1,5 @@
 import type { Problem } from "@mn/client";
-import { CommanderError } from "commander";
+import type { CommanderError } from "commander";
 import { note, print } from "./output.js";
 
 export const EXIT = { ok: 0, failed: 1, usage: 2, interrupted: 130 } as const;
@@ -29,7 +29,7 @@ export async function reportFailure(error: unknown, asJson: boolean): Promise<nu
     noteProblems(problems);
     const count = problems.filter(({ severity }) => severity === "error").length;
     note(`The bundle has ${count === 1 ? "1 error" : `${count} errors`}. Nothing was started.`);
-  } else if (!(error instanceof CommanderError)) {
+  } else if (!isFromCommander(error)) {
     note(`Error [${code}]: ${message}${hint ? `\n  ${hint}` : ""}`);
   }
   if (asJson) await print(JSON.stringify({ error: { code, message, hint, problems } }, undefined, 2));
@@ -43,9 +43,14 @@ export function findUsageFailure(stderr: string): CliError | undefined {
   return code === undefined ? undefined : new CliError(code, message, hint);
 }
 
+/** By its code, which keeps Commander out of the commands' bundle. */
+function isFromCommander(error: unknown): error is CommanderError {
+  return error instanceof Error && "code" in error && String(error.code).startsWith("commander.");
+}
+
 function toFailure(error: unknown): Failure {
   // Commander has printed its own message.
-  if (error instanceof CommanderError) return { code: "invalid_usage", message: error.message };
+  if (isFromCommander(error)) return { code: "invalid_usage", message: error.message };
   if (error instanceof Error && "hint" in error && "code" in error) return error as Failure;
   return {
     code: "internal_error",

@@ -5,11 +5,17 @@ let isStdoutClosed = false;
 /** A reader that leaves early, as `head` does, is no error, and must not kill a job that is running. */
 export function ignoreClosedPipes(): void {
   process.stderr.on("error", () => {});
-  process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-    if (error.code !== "EPIPE" && !isStdoutClosed) {
-      note(`Error [output_failed]: the output could not be written: ${error.message}`);
-      process.exitCode = 1;
-    }
+  process.stdout.once("error", (error: NodeJS.ErrnoException) => {
+    if (error.code === "EPIPE") return;
+    note(`Error [output_failed]: the output could not be written: ${error.message}`);
+    process.exitCode = 1;
+  });
+  watchReader();
+}
+
+/** Each bundle has its own copy of this module, and calls this. */
+export function watchReader(): void {
+  process.stdout.on("error", () => {
     isStdoutClosed = true;
   });
 }

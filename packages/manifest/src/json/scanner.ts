@@ -114,7 +114,7 @@ export class Scanner {
 }
 
 function hintFor(found: string): string | undefined {
-  if (/^['‘’“”„]$/.test(found)) return 'JSON takes only straight double quotes (").';
+  if (/^['\u2018\u2019\u201c-\u201e]$/.test(found)) return 'JSON takes only straight double quotes (").';
   if (/^(true|false|none|null|nil|undefined)$/i.test(found)) return "JSON spells these true, false and null.";
   if (/^\s$/.test(found)) return "Replace it with an ordinary space.";
   if (found === "#") return "Start a comment with //.";

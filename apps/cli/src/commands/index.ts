@@ -1,0 +1,14 @@
+/* These are bundled apart from the definitions, so that `mn --help` reads none of them. Each is evaluated on use. */
+import { watchReader } from "../terminal/output.js";
+
+watchReader();
+
+export const approvals = () => import("./approvals.js");
+export const artifacts = () => import("./artifacts.js");
+export const authoring = () => import("./authoring.js");
+export const control = () => import("./control.js");
+export const history = () => import("./history.js");
+export const inspect = () => import("./inspect.js");
+export const monitoring = () => import("./monitoring.js");
+export const node = () => import("./node.js");
+export const run = () => import("./run.js");
