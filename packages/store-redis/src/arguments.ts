@@ -22,11 +22,9 @@ export class Arguments {
   /** Roughly, in bytes. */
   size = 0;
 
-  text(...values: ReadonlyArray<string | Buffer>): this {
-    for (const value of values) {
-      this.values.push(value);
-      this.size += value.length;
-    }
+  text(first: string | Buffer, ...others: ReadonlyArray<string | Buffer>): this {
+    this.#add(first);
+    for (const value of others) this.#add(value);
     return this;
   }
 
@@ -38,11 +36,11 @@ export class Arguments {
 
   number(value: number): this {
     if (!Number.isFinite(value)) throw new TypeError(`The store was given ${value} where it needs a number.`);
-    return this.text(String(value));
+    return this.#add(String(value));
   }
 
   flag(value: boolean): this {
-    return this.text(value ? "1" : "0");
+    return this.#add(value ? "1" : "0");
   }
 
   optional(value: string | Buffer | number | undefined): this {
@@ -53,16 +51,13 @@ export class Arguments {
 
   list<A>(items: readonly A[] | undefined, add: (item: A) => unknown): this {
     this.number(items?.length ?? 0);
-    for (const item of items ?? []) add(item);
+    if (items) for (const item of items) add(item);
     return this;
   }
 
   texts(items: readonly string[] | undefined): this {
     this.number(items?.length ?? 0);
-    for (const item of items ?? []) {
-      this.values.push(item);
-      this.size += item.length;
-    }
+    if (items) for (const item of items) this.#add(item);
     return this;
   }
 
@@ -87,6 +82,12 @@ export class Arguments {
       .list(journals, (append) => this.text(append.jobId).append(append))
       .list(reports, ({ runId, payload, isFinal }) => this.text(runId, payload).flag(isFinal))
       .list(claims, ({ pool, maxRuns }) => this.text(pool).number(toLimit(maxRuns)));
+  }
+
+  #add(value: string | Buffer): this {
+    this.values.push(value);
+    this.size += value.length;
+    return this;
   }
 
   #commit(commit: Commit): void {

@@ -38,7 +38,7 @@ export function makeMembership(server: Server): Membership {
 }
 
 /** What `nextTiming` reads after the server's run id. */
-function timingOf({ membershipTtlMs, outageGraceMs }: Settings): string[] {
+function timingOf({ membershipTtlMs, outageGraceMs }: Settings): [string, string, ...string[]] {
   return [String(Math.round(membershipTtlMs * SILENCE_SHARE)), String(outageGraceMs)];
 }
 

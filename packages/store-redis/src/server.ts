@@ -9,6 +9,7 @@ import { Hints } from "./hints.js";
 import { Link, type LinkPlan } from "./link.js";
 import { type Address, clientAt, type Settings } from "./options.js";
 import { Reply } from "./reply.js";
+import { callWithMany } from "./script-command.js";
 import { type Access, type ScriptName, scriptOf } from "./scripts.js";
 import { Sentinels } from "./sentinels.js";
 
@@ -154,7 +155,7 @@ export class Server {
     // WAIT is sent right behind the script, so both take one round trip.
     const send = (command: string, script: string): Promise<[unknown, number]> =>
       Promise.all([
-        client.call(command, [script, ...frame, ...values]),
+        callWithMany(client, command, [script as string | Buffer].concat(frame, values)),
         waits ? client.wait(waitReplicas, Math.ceil(commandTimeoutMs / 4)) : 0,
       ]);
     const { sha, source } = scriptOf(name, access);

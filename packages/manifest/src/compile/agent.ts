@@ -55,7 +55,7 @@ export function compileAgent(source: NodeSource, context: AgentContext): Declare
   warnOfFieldsWithoutEffect("node", node.raw, path, report);
   if (report.errorCount > errorsBefore) return declared;
   warnOfIdleSettings(plan, config, context);
-  return { ...declared, plan };
+  return { plan, ...declared };
 }
 
 function readKind({ fields, raw, path }: Node, kindPath: string, report: Report): Kind | undefined {

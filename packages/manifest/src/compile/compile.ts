@@ -93,7 +93,7 @@ function compileJob(
   warnOfDeadEdges(locatedEdges, roster, arrivals, report);
   if (isSound) warnOfUnusedConcurrency(source.settings, agents, report);
   return {
-    plan: { ...job, agents, edges, ...(workflow && { workflow }), ...(config && { config }) },
+    plan: { agents, edges, ...job, ...(workflow && { workflow }), ...(config && { config }) },
     workerFiles,
     env,
   };

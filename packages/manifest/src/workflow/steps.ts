@@ -37,5 +37,5 @@ export function readStep(source: Located, report: Report): DeclaredStep | undefi
   if (id === undefined) return undefined;
   const { timeout_seconds: timeoutSeconds, beacon_timeout_ms: beaconTimeoutMs } = control.fields;
   const settings = { timeoutMs: timeoutSeconds ? toMs(timeoutSeconds) : undefined, beaconTimeoutMs };
-  return { ...step, id, control, retry: retry.fields, settings };
+  return { fields: step.fields, raw: step.raw, path: step.path, id, control, retry: retry.fields, settings };
 }

@@ -38,7 +38,7 @@ export function bindWorkflow(
   });
   const settingsByAgent = new Map<string, StepSettings>();
   for (const { stages, settings } of steps) {
-    for (const { value } of stages.flat()) settingsByAgent.set(value, settings);
+    for (const stage of stages) for (const { value } of stage) settingsByAgent.set(value, settings);
   }
   return { source, steps, settingsByAgent };
 }

@@ -42,7 +42,7 @@ export function startTask(job: Job, agent: Agent, plan: ExecutorPlan): void {
   const message =
     plan.batchSize === undefined ? receive(job, agent) : receiveBatch(job, agent, plan.batchSize);
   if (message === undefined) return;
-  agent.readyAt ??= job.now + plan.startupDelayMs;
+  if (plan.startupDelayMs > 0) agent.readyAt ??= job.now + plan.startupDelayMs;
   const seq = job.newSeq();
   const task: Task = {
     seq,
@@ -51,7 +51,7 @@ export function startTask(job: Job, agent: Agent, plan: ExecutorPlan): void {
     plan,
     attempt: 1,
     earlierAttempts: 0,
-    notBefore: agent.readyAt,
+    notBefore: agent.readyAt ?? job.now,
     sandboxFailures: 0,
     losses: 0,
     parents: undefined,
@@ -111,7 +111,7 @@ function requestRun(job: Job, task: Task): void {
       ? laneOfWorker(worker.kind, worker.kind === "handler" ? worker.name : worker.runner)
       : laneOfNode(agent.homeNodeId));
   job.draft.requestRun({ id, pool, slots, lane, resources: [], payload: stringifyJson(runOrder(job, task)) });
-  task.run = { id, requestedAt: job.now, spentMs: agent.step?.spentMs, node: undefined };
+  task.run = { id, requestedAt: job.now, spentMs: agent.step?.spentMs || undefined, node: undefined };
   job.tasksByRunId.set(id, task);
   job.state.progress.runs_queued += 1;
   saveTask(job, task);
@@ -192,8 +192,16 @@ export function saveTask(job: Job, task: Task): void {
 }
 
 function taskRecord(job: Job, task: Task): TaskRecord {
-  const { seq, attempt, earlierAttempts, notBefore, sandboxFailures, losses, run } = task;
-  const message = job.bodies.toStoredMessage(task.message);
-  const parents = job.bodies.toStored(task.parents);
-  return { seq, message, attempt, earlierAttempts, parents, notBefore, sandboxFailures, losses, run };
+  const { seq, attempt, run } = task;
+  return {
+    seq,
+    message: job.bodies.toStoredMessage(task.message),
+    attempt,
+    earlierAttempts: task.earlierAttempts || undefined,
+    parents: job.bodies.toStored(task.parents),
+    notBefore: run ? undefined : task.notBefore,
+    sandboxFailures: task.sandboxFailures || undefined,
+    losses: task.losses || undefined,
+    run,
+  };
 }

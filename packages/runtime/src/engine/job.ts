@@ -231,8 +231,8 @@ export class Job {
     const { bodies } = this;
     return {
       processed,
-      inputsFed,
-      pressure,
+      inputsFed: inputsFed || undefined,
+      pressure: pressure === "normal" ? undefined : pressure,
       updatedAt,
       readyAt,
       node,

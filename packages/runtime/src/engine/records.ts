@@ -1,6 +1,7 @@
 /*
  * What the runtime stores, in format 1. A change here needs a migration, or must read older records
- * as they are. Times are milliseconds since the Unix epoch.
+ * as they are. Times are milliseconds since the Unix epoch. In the records that every run writes, a count
+ * is absent when it is 0.
  */
 import type { Completion } from "@mn/dag";
 import { type Body, type MessageDraft, parseJson } from "@mn/envelope";
@@ -109,8 +110,9 @@ export interface ResultRecord {
 
 export interface AgentRecord {
   readonly processed: number;
-  readonly inputsFed: number;
-  readonly pressure: Pressure;
+  readonly inputsFed?: number;
+  /** Absent: normal. */
+  readonly pressure?: Pressure;
   readonly updatedAt?: number;
   readonly readyAt?: number;
   readonly node?: string;
@@ -137,10 +139,10 @@ export interface WaitRecord {
 
 export interface StepRecord {
   readonly attempt: number;
-  readonly stage: number;
-  readonly spentMs: number;
+  readonly stage?: number;
+  readonly spentMs?: number;
   readonly triggerId?: string;
-  readonly completion: Completion;
+  readonly completion?: Completion;
   readonly items?: StoredBody;
   readonly output?: StoredBody;
   readonly jobResult?: ResultRecord;
@@ -194,11 +196,12 @@ export type Route =
 export interface TaskRecord extends MessageRecord {
   readonly attempt: number;
   /** Those made before the job was last retried. */
-  readonly earlierAttempts: number;
+  readonly earlierAttempts?: number;
   readonly parents?: StoredBody;
-  readonly notBefore: number;
-  readonly sandboxFailures: number;
-  readonly losses: number;
+  /** Absent while it has a run. */
+  readonly notBefore?: number;
+  readonly sandboxFailures?: number;
+  readonly losses?: number;
   readonly run?: CurrentRun;
 }
 

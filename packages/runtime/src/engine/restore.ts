@@ -130,7 +130,17 @@ function restoreTask(job: Job, record: TaskRecord, texts: Texts): void {
   const agent = job.agent(message.envelope.to);
   if (agent.plan.kind !== "executor") throw new Error(`The agent ${agent.id} has a task but is no executor`);
   const parents = record.parents && job.bodies.restore(record.parents, texts);
-  const task: Task = { ...record, message, parents, agent, plan: agent.plan };
+  const task: Task = {
+    earlierAttempts: 0,
+    notBefore: 0,
+    sandboxFailures: 0,
+    losses: 0,
+    ...record,
+    message,
+    parents,
+    agent,
+    plan: agent.plan,
+  };
   agent.tasks ??= new Set();
   agent.tasks.add(task);
   if (task.run === undefined) agent.dueTasks.push(task);

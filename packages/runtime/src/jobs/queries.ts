@@ -38,7 +38,7 @@ export function readSpec({ store }: JobsContext, jobId: string): Operation<JobSp
 }
 
 export function withState(record: JobRecord): StoredJob {
-  return { ...record, state: decodeRecord(record.summary) };
+  return { state: decodeRecord(record.summary), ...record };
 }
 
 export function summarize({

@@ -52,7 +52,7 @@ export const submitJob = Effect.fnUntraced(function* (
   const id = randomId();
   const now = yield* Clock.currentTimeMillis;
   const bundle = files.length > 0 ? { digest: digestOf(files), files } : undefined;
-  const spec: JobSpec = { ...withRunFolder(plan, context.runsRoot), bundleDigest: bundle?.digest };
+  const spec: JobSpec = { bundleDigest: bundle?.digest, ...withRunFolder(plan, context.runsRoot) };
   const state = initialState(plan, now);
   const timestamp = isoTime(now);
   const events = [
@@ -73,7 +73,7 @@ export const submitJob = Effect.fnUntraced(function* (
     bundle,
   };
   const create = (lease?: Lease): Effect.Effect<string, StoreError> =>
-    Effect.map(store.createJob({ ...newJob, lease }), ({ jobId }) => jobId);
+    Effect.map(store.createJob({ lease, ...newJob }), ({ jobId }) => jobId);
   const node = executing === "later_node" ? undefined : yield* ownerFor(context);
   const jobId = yield* node ? node.create(id, spec, state, create) : create();
   const existing = jobId !== id;

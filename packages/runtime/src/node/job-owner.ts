@@ -83,7 +83,7 @@ export class JobOwner {
     const { token } = this.lease;
     const previousId = this.#lastCommitId;
     this.#lastCommitId = `${token}-${++this.#commitCount}`;
-    return { jobId: this.job.id, token, id: this.#lastCommitId, previousId, ...changes };
+    return Object.assign(changes, { jobId: this.job.id, token, id: this.#lastCommitId, previousId });
   }
 
   /** Whether agents have stopped because the draft was full. */

@@ -133,13 +133,18 @@ export class Step {
     if (this.#savedIn === job.draft.number) return;
     this.#savedIn = job.draft.number;
     job.draft.put(entryKey.step(this.id), (): StepRecord => {
-      const { attempt, stage, spentMs, triggerId, completion, error } = this;
-      const [items, output] = [job.bodies.toStored(this.items), job.bodies.toStored(this.output)];
-      const jobResult = this.jobResult && {
-        ...this.jobResult,
-        body: job.bodies.toStored(this.jobResult.body),
+      const { attempt, triggerId, completion, jobResult, error } = this;
+      return {
+        attempt,
+        stage: this.stage || undefined,
+        spentMs: this.spentMs || undefined,
+        triggerId,
+        completion: Object.keys(completion).length > 0 ? completion : undefined,
+        items: job.bodies.toStored(this.items),
+        output: job.bodies.toStored(this.output),
+        jobResult: jobResult && { agentId: jobResult.agentId, body: job.bodies.toStored(jobResult.body) },
+        error,
       };
-      return { attempt, stage, spentMs, triggerId, completion, items, output, jobResult, error };
     });
   }
 
