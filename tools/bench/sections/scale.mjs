@@ -12,7 +12,7 @@ const BYTES_PER_MB = 1e6;
 const GROWTHS = [
   { contestant: "ours", workload: "fanOut", size: 10_000, things: "steps in a fan-out" },
   { contestant: "ours", workload: "mapReduce", size: 10_000, things: "messages into one aggregator" },
-  { contestant: "ours", workload: "smallJobs", size: 1000, things: "stored jobs" },
+  { contestant: "ours", workload: "storedJobs", size: 1000, things: "stored jobs" },
   { contestant: "graphs", workload: "chain", size: 10_000, things: "chained steps, compiled and scheduled" },
   {
     contestant: "graphs",
@@ -44,7 +44,7 @@ export async function* measureScale(rig) {
     };
     yield compare(`${count(10 * size)} ${things}`, "ms", "ms", GOAL);
     if (contestant === "ours") yield compare("  peak resident memory", "peakBytes", "MB", GOAL);
-    if (workload === "smallJobs") yield compare("  one page of the job list", "listMs", "ms");
+    if (workload === "storedJobs") yield compare("  one page of the job list", "listMs", "ms");
   }
 
   const size = 100_000 / divisor;
@@ -70,10 +70,11 @@ export async function* measureScale(rig) {
  * @param {number} warmUpSize
  */
 async function runApart(rig, name, workload, size, warmUpSize) {
+  await rig.emptyRedis();
   const contestant = rig.startContestant(name);
   const warmUps = warmUpSize === 0 || rig.isQuick ? [] : [warmUpSize, warmUpSize];
-  for (const warmUp of warmUps) await contestant.run(workload, { size: warmUp, concurrency: CONCURRENCY });
-  await rig.emptyRedis();
+  for (const warmUp of warmUps)
+    await contestant.run(workload, { size: warmUp, concurrency: CONCURRENCY, isWarmUp: true });
   const reading = await contestant.run(workload, { size, concurrency: CONCURRENCY });
   await contestant.stop();
   return reading;

@@ -24,17 +24,19 @@ const FAN_OUT_SPELLINGS = {
 export async function* measureSteps(rig) {
   for (const { workload, stepsEach, goal, title, ...contest } of CONTESTS) {
     const size = rig.isQuick ? contest.size / 5 : contest.size;
+    await rig.emptyRedis();
     const [ours, bullmq] = [rig.startContestant("ours"), rig.startContestant("bullmq")];
+    const onSqlite = rig.startContestant("ours");
     const peer = await tuned(rig, bullmq, workload, { size });
     const own = await tuned(rig, ours, workload, { size });
     const spellings = workload === "fanOut" && !rig.isQuick ? Object.entries(FAN_OUT_SPELLINGS) : [];
     const medianOf = await inTurns(rig.isQuick ? 1 : ROUNDS, {
       bullmq: () => trial(rig, bullmq, workload, peer),
       redis: () => trial(rig, ours, workload, own),
-      sqlite: () => trial(rig, ours, workload, { ...own, store: "sqlite" }),
+      sqlite: () => trial(rig, onSqlite, workload, { ...own, store: "sqlite" }),
       ...Object.fromEntries(spellings.map(([name]) => [name, () => trial(rig, ours, name, own)])),
     });
-    await Promise.all([ours.stop(), bullmq.stop()]);
+    await Promise.all([ours, onSqlite, bullmq].map((contestant) => contestant.stop()));
 
     const steps = size * stepsEach;
     const read = /** @type {(name: string, field: string) => number} */ (medianOf);
@@ -64,7 +66,7 @@ async function tuned(rig, contestant, workload, { size }) {
   let best = { size, concurrency: QUICK_CONCURRENCY };
   await trial(rig, contestant, workload, best);
   let bestMs = Number.POSITIVE_INFINITY;
-  for (const concurrency of rig.isQuick ? [] : [...CONCURRENCIES, ...CONCURRENCIES]) {
+  for (const concurrency of rig.isQuick ? [] : CONCURRENCIES.flatMap((each) => [each, each, each])) {
     const { ms = bestMs } = await trial(rig, contestant, workload, { size, concurrency });
     if (ms < bestMs) [best, bestMs] = [{ size, concurrency }, ms];
   }
@@ -79,7 +81,6 @@ async function tuned(rig, contestant, workload, { size }) {
  * @returns {Promise<import("../rig.mjs").Reading>}
  */
 async function trial(rig, contestant, workload, settings) {
-  await rig.emptyRedis();
   const before = await rig.redisInfo();
   const reading = await contestant.run(workload, settings);
   return { ...reading, redisCpuMs: (await rig.redisInfo()).cpuMs - before.cpuMs };

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { FlowProducer, Worker } from "bullmq";
 import { Redis } from "ioredis";
-import { range, serve, sum, timed } from "./serve.mjs";
+import { keptBetweenRounds, range, serve, sum, timed } from "./serve.mjs";
 
 /**
  * @typedef {{ redisUrl: string, size: number, concurrency: number }} Settings
@@ -19,16 +19,28 @@ async function work(job) {
   return job.name === "link" ? parents + 1 : parents;
 }
 
+const queueFor = keptBetweenRounds(
+  /** @param {Settings} settings */
+  async ({ redisUrl, concurrency }) => {
+    const connect = () => new Redis(redisUrl, { maxRetriesPerRequest: null });
+    const [forWorker, forProducer] = [connect(), connect()];
+    const worker = new Worker(queueName, work, { connection: forWorker, concurrency });
+    const producer = new FlowProducer({ connection: forProducer });
+    await Promise.all([worker.waitUntilReady(), producer.waitUntilReady()]);
+    const close = async () => {
+      await Promise.all([worker.close(), producer.close()]);
+      for (const connection of [forWorker, forProducer]) connection.disconnect();
+    };
+    return { worker, producer, close };
+  },
+);
+
 /**
  * @param {Settings} settings
  * @param {Flow[]} flows
  */
-async function run({ redisUrl, concurrency }, flows) {
-  const connect = () => new Redis(redisUrl, { maxRetriesPerRequest: null });
-  const [forWorker, forProducer] = [connect(), connect()];
-  const worker = new Worker(queueName, work, { connection: forWorker, concurrency });
-  const producer = new FlowProducer({ connection: forProducer });
-  await Promise.all([worker.waitUntilReady(), producer.waitUntilReady()]);
+async function run(settings, flows) {
+  const { worker, producer } = await queueFor(settings);
   /** @type {Promise<number[]>} */
   const ended = new Promise((resolve, reject) => {
     /** @type {number[]} */
@@ -40,8 +52,7 @@ async function run({ redisUrl, concurrency }, flows) {
   });
   const roots = flows.map((flow) => ({ ...flow, data: { isRoot: true } }));
   const reading = await timed(() => producer.addBulk(roots).then(() => ended));
-  await Promise.all([worker.close(), producer.close()]);
-  for (const connection of [forWorker, forProducer]) connection.disconnect();
+  worker.removeAllListeners("failed").removeAllListeners("completed");
   return reading;
 }
 

@@ -8,15 +8,28 @@ import { createRuntime } from "@mn/runtime";
 import { redisStore } from "@mn/store-redis";
 import { sqliteStore } from "@mn/store-sqlite";
 import * as manifests from "./manifests.mjs";
-import { range, serve, sum, timed } from "./serve.mjs";
+import { keptBetweenRounds, range, serve, sum, timed } from "./serve.mjs";
 
 /**
  * @typedef {import("@mn/runtime").Runtime} Runtime
- * @typedef {{ redisUrl: string, dir: string, size: number, concurrency: number, store?: "sqlite", runner?: string }} Settings
+ * @typedef {{ redisUrl: string, dir: string, size: number, concurrency: number, store?: "sqlite", runner?: string, isWarmUp?: boolean }} Settings
  */
 
 const SMALL_JOBS_AT_ONCE = 1000;
 const LIST_ROUNDS = 200;
+
+const runtimeFor = keptBetweenRounds(
+  /** @param {Settings} settings */
+  ({ redisUrl, dir, concurrency, store }) =>
+    createRuntime({
+      store:
+        store === "sqlite"
+          ? sqliteStore({ path: join(mkdtempSync(join(dir, "sqlite-")), "mn.sqlite") })
+          : redisStore({ url: redisUrl }),
+      handlers: manifests.handlers,
+      pools: { default: concurrency },
+    }),
+);
 
 /**
  * @param {(runtime: Runtime, settings: Settings) => Promise<Record<string, number>>} work
@@ -24,21 +37,10 @@ const LIST_ROUNDS = 200;
  */
 function onRuntime(work) {
   return async (settings) => {
-    const { redisUrl, dir, concurrency } = settings;
-    const store =
-      settings.store === "sqlite"
-        ? sqliteStore({ path: join(mkdtempSync(join(dir, "sqlite-")), "mn.sqlite") })
-        : redisStore({ url: redisUrl });
-    const runtime = await createRuntime({
-      store,
-      handlers: manifests.handlers,
-      pools: { default: concurrency },
-    });
-    try {
-      return { ...(await work(runtime, settings)), peakBytes: process.resourceUsage().maxRSS * 1024 };
-    } finally {
-      await runtime.close();
-    }
+    const runtime = await runtimeFor(settings);
+    const reading = await work(runtime, settings);
+    if (settings.isWarmUp) await runtime.clear();
+    return { ...reading, peakBytes: process.resourceUsage().maxRSS * 1024 };
   };
 }
 
@@ -82,6 +84,11 @@ serve({
   chain: onRuntime((runtime, { size }) => timeJob(runtime, { manifest: manifests.chain(size) }, size)),
 
   smallJobs: onRuntime(async (runtime, { size }) => {
+    const { ms } = await timed(() => runSmallJobs(runtime, size));
+    return { ms };
+  }),
+
+  storedJobs: onRuntime(async (runtime, { size }) => {
     const { ms } = await timed(() => runSmallJobs(runtime, size));
     const { ms: listsMs } = await timed(async () => {
       for (const _ of range(LIST_ROUNDS))
