@@ -112,7 +112,7 @@ export interface AgentRecord {
   readonly processed: number;
   readonly inputsFed?: number;
   /** Absent: normal. */
-  readonly pressure?: Pressure;
+  readonly pressure?: Exclude<Pressure, "normal">;
   readonly updatedAt?: number;
   readonly readyAt?: number;
   readonly node?: string;

@@ -65,7 +65,7 @@ const postIfRoom = Effect.fnUntraced(function* (
     });
   }
   const entry = yield* store.readEntry(jobId, entryKey.agent(agent.id));
-  if (entry !== undefined && decodeRecord<AgentRecord>(entry).pressure !== "normal") return undefined;
+  if (entry !== undefined && decodeRecord<AgentRecord>(entry).pressure !== undefined) return undefined;
   // The mailbox does not show what is still in the inbox, so a quick sender could outrun its pressure.
   const maxPending = job.owner ? agent.backpressure.highWatermark : MAX_PENDING_SENDS;
   const outcome = yield* store.post(jobId, payload, maxPending);
