@@ -120,7 +120,8 @@ export class Link {
     // A failure has ended the connection if it had to, and callers meet the cause by themselves.
     this.#timer = setTimeout(
       () => this.call((connection) => this.#plan.probe(connection)).then(again, again),
-      this.#ready() ? PROBE_INTERVAL_MS : RECONNECT_INTERVAL_MS,
+      // On the second, when an idle node is awake for its polls anyway.
+      this.#ready() ? PROBE_INTERVAL_MS - (Date.now() % PROBE_INTERVAL_MS) + 1 : RECONNECT_INTERVAL_MS,
     );
   }
 }

@@ -50,7 +50,7 @@ export async function* measureOverhead(rig) {
     SQLite: await rig.startNode("idle", { MN_REDIS_URL: "" }),
   };
   // The first seconds go to the collector and the compiler, which clean up after the start.
-  await sleep(rig.isQuick ? 0 : 15_000);
+  await sleep(rig.isQuick ? 0 : 30_000);
   const watchMs = rig.isQuick ? 2000 : 30_000;
   const watched = Object.entries(nodes).map(([store, { child }]) => ({
     store,

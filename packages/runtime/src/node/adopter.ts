@@ -8,6 +8,7 @@ import { admit } from "./admission.js";
 import type { Membership } from "./membership.js";
 import type { Node } from "./node.js";
 import { fairShare, listServingNodes } from "./peers.js";
+import { untilTick } from "./ticks.js";
 import type { Workers } from "./workers.js";
 
 const JOBS_PER_ROUND = 100;
@@ -71,10 +72,8 @@ export const adoptUnownedJobs = Effect.fnUntraced(function* (membership: Members
     if (jobIds.length === limit) isDue.openUnsafe();
   });
 
-  const whenDue = Effect.timeoutOption(isDue.await, POLL_INTERVAL_MS).pipe(
-    Effect.andThen(Effect.yieldNow),
-    Effect.andThen(isDue.close),
-  );
+  const whenDue = isDue.await.pipe(Effect.andThen(Effect.yieldNow), Effect.andThen(isDue.close));
+  yield* Effect.forkScoped(Effect.forever(Effect.andThen(untilTick(POLL_INTERVAL_MS), isDue.open)));
   yield* store.watch(({ kind }) => {
     if (kind === "unowned" || kind === "anything") isDue.openUnsafe();
   });

@@ -3,6 +3,7 @@ import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { POLL_INTERVAL_MS } from "../limits.js";
 import type { Membership } from "./membership.js";
+import { untilTick } from "./ticks.js";
 
 const JOBS_PER_SWEEP = 100;
 const MAX_SWEEP_INTERVAL_MS = 60_000;
@@ -34,7 +35,5 @@ export const leadWhenElected = Effect.fnUntraced(function* (membership: Membersh
     const now = yield* Clock.currentTimeMillis;
     if (isLeader && retentionMs !== Infinity && now >= nextSweepAt) yield* sweep(now);
   });
-  yield* Effect.forkScoped(
-    Effect.forever(Effect.andThen(Effect.ignore(round), Effect.sleep(POLL_INTERVAL_MS))),
-  );
+  yield* Effect.forkScoped(Effect.forever(Effect.andThen(Effect.ignore(round), untilTick(POLL_INTERVAL_MS))));
 });

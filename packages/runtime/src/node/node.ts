@@ -21,6 +21,7 @@ import { makeOwning, type Owning } from "./owning.js";
 import type { NodeDetails } from "./peers.js";
 import { probe } from "./probes.js";
 import { RunTable } from "./run-table.js";
+import { untilTick } from "./ticks.js";
 import type { Workers } from "./workers.js";
 
 export interface NodeConfig {
@@ -151,6 +152,6 @@ function every(
   task: Effect.Effect<unknown, StoreError>,
 ): Effect.Effect<unknown, never, Scope> {
   return Effect.forkScoped(
-    Effect.interruptible(Effect.forever(Effect.delay(Effect.ignore(task), intervalMs))),
+    Effect.interruptible(Effect.forever(Effect.andThen(untilTick(intervalMs), Effect.ignore(task)))),
   );
 }

@@ -57,6 +57,12 @@ export class StoreServer {
         return this.#leave(...args);
       case "reapLostNodes":
         return this.#reap();
+      case "listNodes":
+        // The store's own heartbeats follow the real clock, which would make a seed's trace vary.
+        return this.read("listNodes").map((node) => ({
+          ...node,
+          heartbeatAtMs: this.#members.get(node.id).heardAtMs,
+        }));
       case "write":
         return this.read("write", this.#isFenced ? args[0] : this.#pastTheFence(args[0]));
       default:
