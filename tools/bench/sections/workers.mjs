@@ -5,6 +5,7 @@ import { count, figure, inTurns } from "../figures.mjs";
 import { range, timed } from "../workloads/serve.mjs";
 
 const SLOTS = 4;
+const WARM_UPS = 2;
 const ROUNDS = 5;
 
 /** As plain a sandbox as still has every namespace, the system's folders, and its own /proc, /dev and /tmp. */
@@ -26,7 +27,7 @@ export async function* measureWorkers(rig) {
     if (runner === "bubblewrap" && process.platform !== "linux") continue;
     const ours = rig.startContestant("ours");
     const settings = { size, runner, concurrency: SLOTS };
-    await ours.run("commands", { ...settings, size: size / 5 });
+    for (const _ of range(rig.isQuick ? 1 : WARM_UPS)) await ours.run("commands", settings);
     const medianOf = await inTurns(rig.isQuick ? 1 : ROUNDS, {
       xargs: () => timeXargs(command, size),
       ours: () => ours.run("commands", settings),

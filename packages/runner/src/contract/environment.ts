@@ -36,32 +36,33 @@ export interface EnvironmentParts {
 
 /** Every variable that a worker gets. Later lines win. */
 export function workerEnvironment(run: Run<CommandSpec>, parts: EnvironmentParts): Variables {
-  return {
-    ...fromThisProcess(INHERITED),
-    ...parts.base,
-    ...underBothPrefixes({ ...runVariables(run, parts), ...beaconVariables(run) }),
-    ...parts.configured,
-    ...fromThisProcess(run.worker.passEnv),
-    ...underBothPrefixes(workflowVariables(run)),
-  };
+  // Without a prototype, any name is a plain key, and adding dozens of them is quick.
+  const variables: Record<string, string> = Object.create(null);
+  addFromThisProcess(variables, INHERITED);
+  Object.assign(variables, parts.base);
+  addUnderBothPrefixes(variables, runVariables(run, parts));
+  addUnderBothPrefixes(variables, beaconVariables(run));
+  Object.assign(variables, parts.configured);
+  addFromThisProcess(variables, run.worker.passEnv);
+  addUnderBothPrefixes(variables, workflowVariables(run));
+  return variables;
 }
 
-function fromThisProcess(names: readonly string[]): Variables {
-  const variables: Record<string, string> = {};
+function addFromThisProcess(variables: Record<string, string>, names: readonly string[]): void {
   for (const name of names) {
     const value = process.env[name];
     if (typeof value === "string") variables[name] = value;
   }
-  return variables;
 }
 
-function underBothPrefixes(values: Readonly<Record<string, string | number | boolean>>): Variables {
-  const variables: Record<string, string> = {};
+function addUnderBothPrefixes(
+  variables: Record<string, string>,
+  values: Readonly<Record<string, string | number | boolean>>,
+): void {
   for (const [name, value] of Object.entries(values)) {
     variables[`MN_${name}`] = String(value);
     variables[`MIRROR_NEURON_${name}`] = String(value);
   }
-  return variables;
 }
 
 function runVariables(

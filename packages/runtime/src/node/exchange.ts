@@ -23,8 +23,8 @@ const ROLLED_BACK = "the store has lost some of its writes";
 /** Fewer runs than this start sooner than the store could answer, so nothing is gained by holding them. */
 const MIN_HELD_CLAIMS = 16;
 
-/** Logs wait this long for other writes to join. */
-const LOG_DELAY_MS = 50;
+/** What nothing depends on, such as logs and the news that a run has started, waits this long for another write. */
+const UNHURRIED_MS = 50;
 
 /**
  * A node's one loop of traffic with the store. Whatever became ready since the last round shares one
@@ -40,6 +40,7 @@ export class Exchange {
   #areClaimsDue = true;
   #isWindingDown = false;
   #isClosing = false;
+  #isWriteDueSoon = false;
   /** Claims that start once the next batch is on its way, so that this process and the store work at once. */
   #heldClaims: readonly ClaimedRun[] = [];
   #batchCount = 0;
@@ -85,9 +86,10 @@ export class Exchange {
     this.owners.set(owner.job.id, owner);
   }
 
-  ownerChanged(owner: JobOwner): void {
+  ownerChanged(owner: JobOwner, canWait: boolean): void {
     this.#changedOwners.add(owner);
-    this.#hasWork.openUnsafe();
+    if (canWait) this.#writeSoon();
+    else this.#hasWork.openUnsafe();
   }
 
   lookForMail(): void {
@@ -107,9 +109,19 @@ export class Exchange {
   }
 
   log(jobId: string, chunk: NewLogChunk): void {
-    const isFirst = this.#outbound.isEmpty;
     this.#outbound.addLog(jobId, chunk);
-    if (isFirst) this.fork(Effect.andThen(Effect.sleep(LOG_DELAY_MS), Effect.asVoid(this.#hasWork.open)));
+    this.#writeSoon();
+  }
+
+  #writeSoon(): void {
+    if (this.#isWriteDueSoon) return;
+    this.#isWriteDueSoon = true;
+    this.fork(
+      Effect.map(Effect.sleep(UNHURRIED_MS), () => {
+        this.#isWriteDueSoon = false;
+        this.#hasWork.openUnsafe();
+      }),
+    );
   }
 
   #readMail(): Effect.Effect<void> {
@@ -232,7 +244,8 @@ export class Exchange {
   #report(notice: RunNotice): void {
     this.#outbound.addNotice(notice);
     if (notice.kind === "run_ended") this.#areClaimsDue = true;
-    this.#hasWork.openUnsafe();
+    if (notice.kind === "run_started") this.#writeSoon();
+    else this.#hasWork.openUnsafe();
   }
 
   /** A message that was posted just before the end becomes a dead letter, in one more commit. */

@@ -17,7 +17,7 @@ export type Fork = (effect: Effect.Effect<void>) => Fiber<void>;
 export interface OwnerHost extends ProbeHost {
   readonly clock: Clock;
   /** The owner has something to commit. */
-  onChange(owner: JobOwner): void;
+  onChange(owner: JobOwner, canWait: boolean): void;
 }
 
 /**
@@ -72,7 +72,8 @@ export class JobOwner {
   /** News from a run on this node, which needs no trip through the inbox. */
   acceptNotice(notice: RunNotice): void {
     this.#uncommittedNotices.push(notice);
-    this.run((job) => applyInput(job, notice));
+    this.#guarded((job) => applyInput(job, notice), notice.kind === "run_started");
+    this.#startWokenAgents();
   }
 
   /** One commit at a time: the caller reports back with `committed` or `halt`. */
@@ -136,18 +137,18 @@ export class JobOwner {
   }
 
   /** A transition that throws fails its own job, and leaves the node's other jobs alone. */
-  #guarded<A>(transition: (job: Job) => A): A | undefined {
+  #guarded<A>(transition: (job: Job) => A, canWait = false): A | undefined {
     if (this.#fault !== undefined) return undefined;
     const { job, host } = this;
     job.now = host.clock.currentTimeMillisUnsafe();
     try {
       const result = transition(job);
-      if (!job.draft.isEmpty) host.onChange(this);
+      if (!job.draft.isEmpty) host.onChange(this, canWait);
       return result;
     } catch (error) {
       this.#fault = messageOf(error);
       host.fork(Effect.logError("A job broke", error).pipe(Effect.annotateLogs({ job_id: job.id })));
-      host.onChange(this);
+      host.onChange(this, false);
       return undefined;
     }
   }

@@ -86,7 +86,7 @@ export const makeNode = Effect.fnUntraced(function* (
   const host: OwnerHost = {
     clock,
     fork,
-    onChange: (owner) => exchange.ownerChanged(owner),
+    onChange: (owner, canWait) => exchange.ownerChanged(owner, canWait),
     probe: (jobId, plan, order) =>
       probing[plan.for].withPermits(1)(Effect.suspend(() => probe(execution, jobId, plan, order))),
   };

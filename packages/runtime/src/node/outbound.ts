@@ -14,10 +14,6 @@ export class Outbound {
   #reports: RunReport[] = [];
   #logsByJob = new Map<string, NewLogChunk[]>();
 
-  get isEmpty(): boolean {
-    return this.#reports.length === 0 && this.#logsByJob.size === 0;
-  }
-
   addNotice(notice: RunNotice): void {
     this.#reports.push({
       runId: notice.runId,
