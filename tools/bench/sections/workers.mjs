@@ -2,43 +2,48 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { count, figure, inTurns } from "../figures.mjs";
+import { BARE_SANDBOX, workerSandbox } from "../sandboxes.mjs";
 import { range, timed } from "../workloads/serve.mjs";
 
 const SLOTS = 4;
 const WARM_UPS = 2;
 const ROUNDS = 5;
 
-/** As plain a sandbox as still has every namespace, the system's folders, and its own /proc, /dev and /tmp. */
-const BWRAP = [
-  ...["bwrap", "--unshare-all", "--die-with-parent", "--new-session", "--ro-bind", "/usr", "/usr"],
-  ...["/bin", "/lib", "/lib64"].flatMap((folder) => ["--ro-bind-try", folder, folder]),
-  ...["--proc", "/proc", "--dev", "/dev", "--tmpfs", "/tmp"],
-];
-
-const CONTESTS = [
-  { runner: "host", place: "on the host", command: ["/bin/true"] },
-  { runner: "bubblewrap", place: "in bubblewrap", command: [...BWRAP, "/bin/true"] },
-];
-
 /** @type {import("../figures.mjs").Section} */
 export async function* measureWorkers(rig) {
+  yield* contest(rig, "host", "on the host", { xargs: [] });
+  if (process.platform !== "linux") return;
+  yield* contest(rig, "bubblewrap", "in bubblewrap", {
+    "xargs with the same sandbox": await workerSandbox(rig.dir),
+    "xargs with a bare sandbox": BARE_SANDBOX,
+  });
+}
+
+/**
+ * @param {import("../rig.mjs").Rig} rig
+ * @param {string} runner
+ * @param {string} place
+ * @param {Record<string, string[]>} peers What each puts before the program. The goal is set against the first.
+ */
+async function* contest(rig, runner, place, peers) {
   const size = rig.isQuick ? 100 : 1000;
-  for (const { runner, place, command } of CONTESTS) {
-    if (runner === "bubblewrap" && process.platform !== "linux") continue;
-    const ours = rig.startContestant("ours");
-    const settings = { size, runner, concurrency: SLOTS };
-    for (const _ of range(rig.isQuick ? 1 : WARM_UPS)) await ours.run("commands", settings);
-    const medianOf = await inTurns(rig.isQuick ? 1 : ROUNDS, {
-      xargs: () => timeXargs(command, size),
-      ours: () => ours.run("commands", settings),
-    });
-    await ours.stop();
-    yield figure(
-      `${count(size)} runs of /bin/true ${place}, ${SLOTS} slots`,
-      (1000 * size) / medianOf("ours", "ms"),
-      "runs/s",
-      { base: { name: "xargs", value: (1000 * size) / medianOf("xargs", "ms") }, goal: { at_least: 0.8 } },
-    );
+  const ours = rig.startContestant("ours");
+  const run = () => ours.run("commands", { size, runner, concurrency: SLOTS });
+  for (const _ of range(rig.isQuick ? 0 : WARM_UPS)) await run();
+  /** @type {Record<string, typeof run>} */
+  const trials = { ours: run };
+  for (const [name, prefix] of Object.entries(peers))
+    trials[name] = () => timeXargs([...prefix, "/bin/true"], size);
+  const medianOf = await inTurns(rig.isQuick ? 1 : ROUNDS, trials);
+  await ours.stop();
+
+  /** @param {string} name */
+  const rate = (name) => (1000 * size) / medianOf(name, "ms");
+  for (const [index, name] of Object.keys(peers).entries()) {
+    const work =
+      index === 0 ? `${count(size)} runs of /bin/true ${place}, ${SLOTS} slots` : "  the same runs";
+    const goal = index === 0 ? { at_least: 0.8 } : undefined;
+    yield figure(work, rate("ours"), "runs/s", { base: { name, value: rate(name) }, goal });
   }
 }
 
