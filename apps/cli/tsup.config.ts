@@ -1,3 +1,4 @@
+import { rmSync } from "node:fs";
 import { defineConfig, type Options } from "tsup";
 import { rawText } from "../../packages/store-redis/raw-text-plugin.js";
 
@@ -15,7 +16,6 @@ const script: Options = {
   tsconfig: "../../tsconfig.base.json",
   format: "cjs",
   target: "node20",
-  shims: true,
   // libsql is a native module, the heartbeat's thread loads ioredis by its path, and the other two load files
   // of their own at run time.
   noExternal: [/^(?!(ioredis|libsql|pino|undici)$)/],
@@ -26,6 +26,9 @@ const script: Options = {
   },
 };
 
+// V8 would take the old bytecode for that of any new bundle of the same length.
+rmSync("dist", { recursive: true, force: true });
+
 export default defineConfig([
   { ...script, entry: ["src/main.ts"], esbuildPlugins: [replace(/\/commands\/index\.js$/, "commands.js")] },
   {
@@ -33,7 +36,8 @@ export default defineConfig([
     entry: { commands: "src/commands/index.ts" },
     esbuildPlugins: [rawText, replace(/\/import-module\.js$/, "import-module.js")],
     minifyWhitespace: true,
-    banner: { js: '(function (module, require, __filename) { "use strict";' },
+    define: { "import.meta.url": "bundleUrl" },
+    banner: { js: '(function (module, require, bundleUrl) { "use strict";' },
     footer: { js: "})" },
   },
 ]);

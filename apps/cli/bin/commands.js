@@ -2,6 +2,7 @@
 const { readFileSync } = require("node:fs");
 const { createRequire } = require("node:module");
 const { join } = require("node:path");
+const { pathToFileURL } = require("node:url");
 const { Script } = require("node:vm");
 
 const bundlePath = join(__dirname, "../dist/commands.cjs");
@@ -13,7 +14,7 @@ const script = new Script(readFileSync(bundlePath, "utf8"), {
   cachedData: readBytecode(),
 });
 const bundle = { exports: {} };
-script.runInThisContext()(bundle, createRequire(bundlePath), bundlePath);
+script.runInThisContext()(bundle, createRequire(bundlePath), pathToFileURL(bundlePath).href);
 
 function readBytecode() {
   try {

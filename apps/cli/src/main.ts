@@ -5,9 +5,15 @@ import { ignoreClosedPipes } from "./terminal/output.js";
 
 ignoreClosedPipes();
 // The exit code is set, never forced, so that output reaches a slow reader whole.
+const fail = async (error: unknown): Promise<void> => {
+  const isHelp = error instanceof CommanderError && error.exitCode === 0;
+  process.exitCode = isHelp ? EXIT.ok : await reportFailure(error, process.argv.includes("--json"));
+};
+// Node would otherwise end a command that can never finish as if it had succeeded.
+const failIfStuck = (): Promise<void> =>
+  fail(new Error("The command waits for something that cannot happen."));
+process.once("beforeExit", failIfStuck);
 buildProgram()
   .parseAsync()
-  .catch(async (error: unknown) => {
-    const isHelp = error instanceof CommanderError && error.exitCode === 0;
-    process.exitCode = isHelp ? EXIT.ok : await reportFailure(error, process.argv.includes("--json"));
-  });
+  .catch(fail)
+  .finally(() => process.off("beforeExit", failIfStuck));

@@ -106,6 +106,15 @@ describe("an embedded runtime", () => {
     expect(await eventsOf(runtime, job.job_id, "agent_beacon_missed")).toHaveLength(1);
   });
 
+  it.each([
+    ["completes", () => ({ answer: 42 })],
+    ["fails", () => Promise.reject(new Error("no"))],
+  ])("returns from run what it stored, for a job that %s", async (_, work) => {
+    const runtime = await startRuntime({ work });
+    const job = await runtime.run(single());
+    expect(job).toStrictEqual(await runtime.get(job.job_id));
+  });
+
   it("pages events, and lets a reader wait for the next one", async () => {
     const runtime = await startRuntime();
     const { job_id } = await runtime.submit({

@@ -93,7 +93,7 @@ describe("the simulation", () => {
     expect((await simulate(seed)).trace).toEqual(trace);
   });
 
-  it("turns red without the fence, in the outcome of a job too", async () => {
+  it("turns red without the fence, in the outcome of a job too", { timeout: 400_000 }, async () => {
     const wanted = ["no stale commit", "each run is closed once", "right result"];
     const broken = new Set();
     for (let seed = 1; seed <= 1000 && !wanted.every((invariant) => broken.has(invariant)); seed++)

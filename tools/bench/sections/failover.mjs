@@ -1,4 +1,5 @@
 // How long work stands still when a node goes, and whether busy cores make a live node look dead.
+import assert from "node:assert/strict";
 import { availableParallelism } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { figure, median } from "../figures.mjs";
@@ -69,6 +70,7 @@ async function countFalseTakeovers(rig, client, seconds) {
   const { items } = await client.events(job_id);
   await client.cancel(job_id);
   for (const { child } of others) await rig.stop(child);
+  assert.equal(progress.runs_running, spinners);
   const takeovers = items.filter(({ type }) => type === "job_adopted" || type === "agent_recovery_started");
   const work = `False takeovers in ${seconds} s with ${progress.runs_running} spinning workers`;
   return figure(work, takeovers.length, "", { goal: { at_most: 0 } });

@@ -6,6 +6,7 @@ import { count, figure, inTurns } from "../figures.mjs";
 const ROUNDS = 3;
 const CONCURRENCY = 1000;
 const GOAL = { at_most: 12 };
+const FLAT = { at_most: 1.5 };
 const BYTES_PER_MB = 1e6;
 
 /** @type {Array<{ contestant: "ours" | "graphs", workload: string, size: number, things: string }>} */
@@ -44,7 +45,7 @@ export async function* measureScale(rig) {
     };
     yield compare(`${count(10 * size)} ${things}`, "ms", "ms", GOAL);
     if (contestant === "ours") yield compare("  peak resident memory", "peakBytes", "MB", GOAL);
-    if (workload === "storedJobs") yield compare("  one page of the job list", "listMs", "ms");
+    if (workload === "storedJobs") yield compare("  one page of the job list", "listMs", "ms", FLAT);
   }
 
   const size = 100_000 / divisor;

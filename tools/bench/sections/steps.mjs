@@ -64,7 +64,7 @@ export async function* measureSteps(rig) {
  */
 async function tuned(rig, contestant, workload, { size }) {
   let best = { size, concurrency: QUICK_CONCURRENCY };
-  await trial(rig, contestant, workload, best);
+  await trial(rig, contestant, workload, { ...best, checksEvents: true });
   let bestMs = Number.POSITIVE_INFINITY;
   for (const concurrency of rig.isQuick ? [] : CONCURRENCIES.flatMap((each) => [each, each, each])) {
     const { ms = bestMs } = await trial(rig, contestant, workload, { size, concurrency });

@@ -12,11 +12,20 @@ import { keptBetweenRounds, range, serve, sum, timed } from "./serve.mjs";
 
 /**
  * @typedef {import("@mn/runtime").Runtime} Runtime
- * @typedef {{ redisUrl: string, dir: string, size: number, concurrency: number, store?: "sqlite", runner?: string, isWarmUp?: boolean }} Settings
+ * @typedef {{ redisUrl: string, dir: string, size: number, concurrency: number, store?: "sqlite", runner?: string, isWarmUp?: boolean, checksEvents?: boolean }} Settings
  */
 
 const SMALL_JOBS_AT_ONCE = 1000;
 const LIST_ROUNDS = 200;
+const EVENTS_OF_EACH_STEP = [
+  "workflow_step_started",
+  "agent_message_received",
+  "executor_lease_requested",
+  "executor_lease_acquired",
+  "executor_lease_released",
+  "sandbox_job_completed",
+  "workflow_step_completed",
+];
 
 const runtimeFor = keptBetweenRounds(
   /** @param {Settings} settings */
@@ -39,9 +48,27 @@ function onRuntime(work) {
   return async (settings) => {
     const runtime = await runtimeFor(settings);
     const reading = await work(runtime, settings);
+    if (settings.checksEvents) await checkEvents(runtime);
     if (settings.isWarmUp) await runtime.clear();
     return { ...reading, peakBytes: process.resourceUsage().maxRSS * 1024 };
   };
+}
+
+/**
+ * Each run of the newest job must have left its events.
+ * @param {Runtime} runtime
+ */
+async function checkEvents(runtime) {
+  const [job] = (await runtime.list()).jobs;
+  assert.ok(job && job.progress.runs_succeeded > 0);
+  /** @type {Record<string, number>} */
+  const counts = {};
+  for (let after = 0, isMore = true; isMore; ) {
+    const { items } = await runtime.events(job.job_id, { after });
+    for (const { type } of items) counts[type] = (counts[type] ?? 0) + 1;
+    [after, isMore] = [items.at(-1)?.seq ?? after, items.length > 0];
+  }
+  for (const type of EVENTS_OF_EACH_STEP) assert.equal(counts[type], job.progress.runs_succeeded, type);
 }
 
 /**

@@ -90,6 +90,11 @@ function checked(invocation: Invocation): Invocation {
     if (!/^[A-Za-z_]\w*$/.test(name)) {
       throw new WorkerFault(`"${name}" cannot name a variable. Use letters, digits and underscores.`);
     }
+    if (/^(SHELLOPTS$|BASHOPTS$|MN__)/.test(name)) {
+      throw new WorkerFault(
+        `${name} belongs to the shell that starts workers. Set it inside your own script.`,
+      );
+    }
     checkText(`${name}=${value}`, `The variable ${name}`);
   }
   return invocation;

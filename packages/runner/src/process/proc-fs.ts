@@ -10,6 +10,7 @@ export interface ProcessStatus {
   readonly isZombie: boolean;
   readonly parentId: number;
   readonly groupId: number;
+  readonly niceness: number;
   readonly startTime: string;
 }
 
@@ -21,11 +22,18 @@ export function processStatus(pid: number): ProcessStatus | undefined {
     0: state,
     1: parentId,
     2: groupId,
+    16: niceness,
     19: startTime,
   } = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
   return startTime === undefined
     ? undefined
-    : { isZombie: state === "Z", parentId: Number(parentId), groupId: Number(groupId), startTime };
+    : {
+        isZombie: state === "Z",
+        parentId: Number(parentId),
+        groupId: Number(groupId),
+        niceness: Number(niceness),
+        startTime,
+      };
 }
 
 /** The id that the newest process got. Absent where `/proc` does not say, or shows another namespace. */

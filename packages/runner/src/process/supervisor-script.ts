@@ -11,8 +11,11 @@ import type { Invocation } from "../contract/invocation.js";
 /** Opens what a supervisor itself writes to a worker's stderr. */
 export const SUPERVISOR_NAME = "mn-worker";
 
-/** Tells the first process of a sandbox to outlast the worker's children. No ordinary program sends it. */
-export const LINGER_SIGNAL = "SIGVTALRM";
+/**
+ * Tells a shell that its run is being stopped, so that it starts no worker, and as the first process of a sandbox
+ * outlasts the worker's children. No ordinary program sends it.
+ */
+export const STOPPING_SIGNAL = "SIGVTALRM";
 
 /** One run, as a supervisor takes it. */
 export interface Launch {
@@ -31,7 +34,8 @@ export interface OutputPaths {
 const SIGNALS = "HUP INT QUIT TERM PIPE ALRM USR1 USR2";
 
 /** Some shells refuse to assign these, or act on them, yet pass them on when they inherit them. */
-const SHELL_VARIABLE = /^(E?UID|PPID|GROUPS|OPTIND|SHELLOPTS|POSIXLY_CORRECT|FUNCNAME|BASH\w*)$/;
+const SHELL_VARIABLE =
+  /^(E?UID|PPID|GROUPS|OPTIND|POSIXLY_CORRECT|FUNCNAME|BASHPID|BASH_VERSINFO|BASH_XTRACEFD)$/;
 
 /**
  * Starts the watch, which kills the whole group once the lifeline ends. The kernel ends it when the runner
@@ -63,6 +67,9 @@ echo "exit $mn_code" >&3
 `;
 }
 
+/** Kills the group. It reaps the watch first, since a node that is pid 1 of a container would never do that. */
+export const CLOSING_SCRIPT = "{ kill -s KILL $!; wait $!; kill -s KILL 0; } 2>/dev/null\n";
+
 export function launchOnHost({ workdir, argv, environment }: Invocation): Launch {
   const { assigned, inherited } = splitVariables(environment);
   const assignments = assigned.map(([name, value]) => `${name}=${quote(value)}`);
@@ -84,11 +91,9 @@ export function launchInSandbox(
   const inside = `
 export ${assigned.map(([name], index) => `${name}="$${alias(index)}"`).join(" ")}
 unset ${assigned.map((_, index) => alias(index)).join(" ")}
-mn_lingers=
-trap mn_lingers=1 ${LINGER_SIGNAL.slice("SIG".length)}
 ${workerScript([])}
 mn_code=$?
-while [ "$mn_lingers" ] && kill -s 0 -- -1 2>/dev/null; do command -p sleep 0.02; done
+while [ "$MN__STOPPING" ] && kill -s 0 -- -1 2>/dev/null; do command -p sleep 0.02; done
 exit $mn_code`;
   const assignments = assigned.map(([, value], index) => `${alias(index)}=${quote(value)}`);
   const command = words([...sandbox, "/bin/sh", "-c", inside, SUPERVISOR_NAME, workdir, ...argv]);
@@ -101,7 +106,9 @@ exit $mn_code`;
  * starts without copying itself. A name that the shell would take for one of its own goes through `exec`.
  */
 function workerScript(assignments: readonly string[]): string {
-  return `echo started >&3 || exit
+  return `MN__STOPPING=
+trap MN__STOPPING=1 ${STOPPING_SIGNAL.slice("SIG".length)}
+echo started >&3 || exit
 if cd -P "$1" 2>/dev/null; then
   unset OLDPWD
   shift
@@ -109,7 +116,7 @@ if cd -P "$1" 2>/dev/null; then
     */*) ;;
     *) PATH=/dev/null command -v -- "$1" >/dev/null && set -- /bin/sh -c 'exec "$@"' ${SUPERVISOR_NAME} "$@" ;;
   esac
-  ${assignments.join(" ")} "$@" </dev/null >&4 2>&5 3>&- 4>&- 5>&-
+  [ -z "$MN__STOPPING" ] && ${assignments.join(" ")} "$@" </dev/null >&4 2>&5 3>&- 4>&- 5>&-
 else
   echo no-workdir >&3
 fi`;

@@ -10,6 +10,9 @@ import {
   uniqueSleep,
 } from "../testing/machine.js";
 import { commandRun, finish } from "../testing/runs.js";
+import { SupervisorPool } from "./supervisor-pool.js";
+import { launchOnHost } from "./supervisor-script.js";
+import { startWorker } from "./worker-process.js";
 
 describe.each(PROCESS_RUNNERS)("runs that follow each other on $name", ({ make }) => {
   it("get their arguments and variables as data", async () => {
@@ -63,6 +66,12 @@ describe.each(PROCESS_RUNNERS)("runs that follow each other on $name", ({ make }
     }
   });
 
+  it.each(["SHELLOPTS", "BASHOPTS", "MN__0"])("cannot set %s, which the shell would obey", async (name) => {
+    const run = commandRun(["true"], { environment: { [name]: "noexec" } });
+    const outcome = await finish(make({ workDir: temporaryFolder() }), run);
+    expect(outcome).toMatchObject({ exitCode: 126, error: expect.stringContaining(name) });
+  });
+
   it("cannot read the commands of later runs", async () => {
     const { stdout, exitCode } = await finish(make({ workDir: temporaryFolder() }), commandRun(["cat"]));
     expect([stdout, exitCode]).toEqual(["", 0]);
@@ -90,6 +99,24 @@ describe.runIf(IS_LINUX)("a supervisor on the host", () => {
     for (let run = 0; run < 10; run++) parents.push(await parentOf(runner));
     expect(new Set(parents).size).toBeLessThan(parents.length);
     await expect.poll(() => parents.filter((pid) => existsSync(`/proc/${pid}`))).toEqual([]);
+  });
+
+  it("gives no grace to a worker that is stopped before it is known to have started", async () => {
+    const sleep = uniqueSleep();
+    const argv = ["sh", "-c", `trap '' TERM; exec ${sleep}`];
+    const launch = launchOnHost({ workdir: "/", argv, environment: { PATH: process.env.PATH } });
+    const worker = await startWorker(launch, new SupervisorPool(temporaryFolder()), () => {});
+    worker.stop(600_000);
+    await worker.ended;
+    expect(processesWith(sleep)).toEqual([]);
+  });
+
+  it("does not pass on a priority that a worker gave its group", async () => {
+    const runner = hostRunner({ workDir: temporaryFolder() });
+    const niceness = async (script) => (await finish(runner, commandRun(`${script}\nnice`))).resultJson;
+    const usual = await niceness("");
+    expect(await niceness("renice -n 19 -g $PPID >&2")).toBe("19");
+    expect(await niceness("")).toBe(usual);
   });
 
   it("is replaced when it dies between runs", async () => {

@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, constants as files, openSync, rmSync } from "node:fs";
 import { Socket } from "node:net";
-import { constants } from "node:os";
+import { constants, getPriority } from "node:os";
 import { setTimeout as pause } from "node:timers/promises";
 import type { Variables } from "../contract/environment.js";
 import { KILL_POLL_MS, KILL_WAIT_MS, MAX_DIAGNOSTIC_CHARS } from "../limits.js";
@@ -10,6 +10,7 @@ import { closing, drain } from "./drain.js";
 import { coversForInheritedDescriptors } from "./inherited-descriptors.js";
 import { hasOnlyZombies, processStatus } from "./proc-fs.js";
 import {
+  CLOSING_SCRIPT,
   type Launch,
   type OutputPaths,
   openingScript,
@@ -78,7 +79,9 @@ export class Supervisor {
   }
 
   get isReusable(): boolean {
-    return this.pipes !== undefined && this.exitCode === undefined && this.killing === undefined;
+    const isWhole = this.pipes !== undefined && this.exitCode === undefined && this.killing === undefined;
+    // A worker that lowered the priority of its group would lower that of later ones.
+    return isWhole && processStatus(this.pid)?.niceness === getPriority();
   }
 
   /** @throws the system's error when its pipes are gone. */
@@ -120,6 +123,10 @@ export class Supervisor {
   }
 
   private async killAndWait(others: readonly number[]): Promise<void> {
+    if (this.exitCode === undefined && /^exit \d+\n/m.test(this.reports)) {
+      this.channels.commands.write(CLOSING_SCRIPT);
+      await drain(this.channelsClosed);
+    }
     // A sandbox that is still starting then fails to report, and ends. A dead shell's last words are kept.
     if (this.exitCode === undefined) this.channels.lifeline.destroy();
     const killAll = (): boolean => {

@@ -3,7 +3,7 @@ import { descendantsOf } from "./proc-fs.js";
 import { ProcessMark } from "./process-mark.js";
 import { sendSignal } from "./supervisor.js";
 import type { Posting, SupervisorPool } from "./supervisor-pool.js";
-import { type Launch, LINGER_SIGNAL } from "./supervisor-script.js";
+import { type Launch, STOPPING_SIGNAL } from "./supervisor-script.js";
 
 export type Ending =
   | { readonly kind: "exited"; readonly exitCode: number }
@@ -43,7 +43,7 @@ export async function startWorker(
 
 class SupervisedWorker implements WorkerProcess {
   readonly ended: Promise<Ending>;
-  private phase: "running" | "stop requested" | "stopping" | "over" = "running";
+  private phase: "running" | "stopping" | "over" = "running";
   private isOutputOpen = true;
   private graceTimer: NodeJS.Timeout | undefined;
   private conclude: () => void = () => undefined;
@@ -58,9 +58,10 @@ class SupervisedWorker implements WorkerProcess {
 
   stop(graceMs: number): void {
     if (this.phase !== "running") return;
-    this.phase = "stop requested";
-    this.graceTimer = setTimeout(this.conclude, graceMs);
-    this.advance();
+    this.phase = "stopping";
+    // A worker that has not started has nothing to clean up.
+    this.graceTimer = setTimeout(this.conclude, this.hasStarted ? graceMs : 0);
+    if (this.hasStarted) this.terminate();
   }
 
   private get hasStarted(): boolean {
@@ -74,22 +75,18 @@ class SupervisedWorker implements WorkerProcess {
 
   private advance(): void {
     const { supervisor } = this.posting;
-    // A signal sent any earlier would miss the worker.
-    if (this.phase === "stop requested" && this.hasStarted) {
-      this.phase = "stopping";
-      this.terminate();
-    }
     // A shell dies of SIGTERM at once. Its children keep their grace for as long as they hold its output.
     const isGraceOver = this.phase !== "stopping" || !this.isOutputOpen;
     if (supervisor.exitCode !== undefined || (this.reportedExitCode !== undefined && isGraceOver))
       this.conclude();
   }
 
+  /** The shell hears first, or it could start the worker just after the signal has gone by. */
   private terminate(): void {
-    if (!this.isSandboxed) return void sendSignal(-this.posting.supervisor.pid, "SIGTERM");
-    const [first, ...workers] = this.sandboxProcesses();
-    if (first !== undefined) sendSignal(first, LINGER_SIGNAL);
-    for (const pid of workers) sendSignal(pid, "SIGTERM");
+    const { pid } = this.posting.supervisor;
+    const [shellId] = this.isSandboxed ? this.sandboxProcesses() : [pid];
+    if (shellId !== undefined) sendSignal(shellId, STOPPING_SIGNAL);
+    for (const id of this.isSandboxed ? this.sandboxProcesses().slice(1) : [-pid]) sendSignal(id, "SIGTERM");
   }
 
   /** Its pid 1 first. The supervisor's own children are outside. */

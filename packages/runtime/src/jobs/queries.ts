@@ -2,7 +2,7 @@ import { type Body, bodyAsJson, parseJson } from "@mn/envelope";
 import type { JobRecord } from "@mn/store";
 import * as Effect from "effect/Effect";
 import { readArtifactList } from "../engine/artifact-lists.js";
-import { isEndStatus, Job } from "../engine/job.js";
+import { headOf, isEndStatus, Job } from "../engine/job.js";
 import { decodeRecord, entryKey, type JobSpec, type JobState, type ResultRecord } from "../engine/records.js";
 import { restoreJob } from "../engine/restore.js";
 import { snapshotAgents, snapshotSteps } from "../engine/snapshots.js";
@@ -91,7 +91,9 @@ export const getJob = Effect.fnUntraced(function* (context: JobsContext, jobId: 
 
 /** What `getJob` would read from the store, for a job that has just ended in this process. */
 function viewEndedJob(job: Job): JobView {
-  const { id, state } = job;
+  const { id } = job;
+  // Storing an error drops the fields that are undefined.
+  const state: JobState = job.state.status === "failed" ? decodeRecord(headOf(job.state).summary) : job.state;
   const kept = state.status === "completed" ? job.result : undefined;
   const result = kept && resultOf(kept.agentId, kept.body, kept.body.artifacts);
   return viewOf(summarize({ id, owner: undefined, ended: true, state }), null, result, snapshotSteps(job));
