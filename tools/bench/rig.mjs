@@ -83,7 +83,7 @@ export class Rig {
 
   /**
    * Workloads run in a process of their own, so that none inherits another's heap.
-   * @param {"ours" | "bullmq" | "graphs"} name
+   * @param {"ours" | "bullmq" | "graphs" | "round-trips"} name
    * @returns {Contestant}
    */
   startContestant(name) {

@@ -1,7 +1,7 @@
 import type { Commit, JobHead, JournalAppend, RunRequest, RunSelection, WriteBatch } from "@mn/store";
 
 /** An append is one stream entry up to this size. The cap bounds what a reader gets beyond its page. */
-const MAX_RECORDS_PER_CHUNK = 1024;
+const MAX_RECORDS_PER_CHUNK = 512;
 
 /** Makes any number fit for a command that takes a count or a position. */
 export function toCount(value: number): number {

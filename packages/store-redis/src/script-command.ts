@@ -1,36 +1,46 @@
 import { Command, type Redis } from "ioredis";
 
+type Value = string | Buffer;
+
+/** Up to this length, copying in a loop is quicker than a call into Node. */
+const MAX_SHORT_BYTES = 24;
+/** `$`, up to ten digits, and two line ends. */
+const MAX_FRAMING_BYTES = 15;
+
 /**
- * The same as `client.call(name, values)`. The driver copies, converts and measures arguments one by one, which
- * for a large commit takes longer than sending them.
+ * The same as `client.call(name, values)`. The driver builds one long string, for which the engine maps fresh
+ * memory each time. For a large commit that takes longer than sending it.
  */
-export function callWithMany(client: Redis, name: string, values: Array<string | Buffer>): Promise<unknown> {
-  if (!values.every((value) => typeof value === "string")) return client.call(name, values);
+export function callWithMany(client: Redis, name: string, values: readonly Value[]): Promise<unknown> {
   const command = new Command(name, [], { replyEncoding: "utf8" });
   command.toWritable = () => encodeCommand(name, values);
   return client.sendCommand(command) as Promise<unknown>;
 }
 
-export function encodeCommand(name: string, values: readonly string[]): string {
-  const text = frame(name, values, (value) => value.length);
-  const isAscii = Buffer.byteLength(text) === text.length;
-  return isAscii ? text : frame(name, values, (value) => Buffer.byteLength(value));
+export function encodeCommand(name: string, values: readonly Value[]): Buffer {
+  const head = `*${values.length + 1}\r\n$${name.length}\r\n${name}\r\n`;
+  const sizes = values.map((value) => Buffer.byteLength(value));
+  const bytes = Buffer.allocUnsafe(sizes.reduce((sum, size) => sum + size + MAX_FRAMING_BYTES, head.length));
+  let end = copyAscii(head, bytes, 0);
+  values.forEach((value, index) => {
+    const size = sizes[index] ?? 0;
+    end = copyAscii(SHORT_LENGTH_LINES[size] ?? lengthLine(size), bytes, end);
+    if (typeof value !== "string") value.copy(bytes, end);
+    else if (size === value.length && size <= MAX_SHORT_BYTES) copyAscii(value, bytes, end);
+    else bytes.write(value, end);
+    end = copyAscii("\r\n", bytes, end + size);
+  });
+  return bytes.subarray(0, end);
 }
 
-function frame(name: string, values: readonly string[], bytesOf: (value: string) => number): string {
-  const lines = new Array<string>(2 * values.length + 2);
-  lines[0] = `*${values.length + 1}\r\n$${name.length}\r\n${name}`;
-  let count = 1;
-  for (const value of values) {
-    lines[count++] = lengthLine(bytesOf(value));
-    lines[count++] = value;
-  }
-  lines[count] = "";
-  return lines.join("\r\n");
+/** Returns where the copy ends. */
+function copyAscii(text: string, bytes: Buffer, start: number): number {
+  for (let index = 0; index < text.length; index++) bytes[start + index] = text.charCodeAt(index);
+  return start + text.length;
 }
 
-const SHORT_LENGTH_LINES = Array.from({ length: 1024 }, (_, bytes) => `$${bytes}`);
+const SHORT_LENGTH_LINES = Array.from({ length: 1024 }, (_, size) => lengthLine(size));
 
-function lengthLine(bytes: number): string {
-  return SHORT_LENGTH_LINES[bytes] ?? `$${bytes}`;
+function lengthLine(size: number): string {
+  return `$${size}\r\n`;
 }

@@ -30,13 +30,16 @@ export async function* measureSteps(rig) {
     const peer = await tuned(rig, bullmq, workload, { size });
     const own = await tuned(rig, ours, workload, { size });
     const spellings = workload === "fanOut" && !rig.isQuick ? Object.entries(FAN_OUT_SPELLINGS) : [];
+    const floor = workload === "chain" && !rig.isQuick ? rig.startContestant("round-trips") : undefined;
+    if (floor) await tuned(rig, floor, workload, { size });
     const medianOf = await inTurns(rig.isQuick ? 1 : ROUNDS, {
       bullmq: () => trial(rig, bullmq, workload, peer),
       redis: () => trial(rig, ours, workload, own),
       sqlite: () => trial(rig, onSqlite, workload, { ...own, store: "sqlite" }),
+      ...(floor && { floor: () => trial(rig, floor, workload, own) }),
       ...Object.fromEntries(spellings.map(([name]) => [name, () => trial(rig, ours, name, own)])),
     });
-    await Promise.all([ours, onSqlite, bullmq].map((contestant) => contestant.stop()));
+    await Promise.all([ours, onSqlite, bullmq, floor].map((contestant) => contestant?.stop()));
 
     const steps = size * stepsEach;
     const read = /** @type {(name: string, field: string) => number} */ (medianOf);
@@ -51,6 +54,8 @@ export async function* measureSteps(rig) {
       base: { name: "BullMQ", value: redisUs("bullmq") },
     });
     for (const [name, spelling] of spellings) yield figure(`  ${spelling}`, rate(name), "steps/s", { base });
+    if (floor)
+      yield figure("  bare round trips to Redis, with no runtime", rate("floor"), "steps/s", { base });
     yield figure("  on SQLite", rate("sqlite"), "steps/s");
   }
 }
