@@ -1,0 +1,87 @@
+// One call's dealings with the gateway: its place in the log, its connection and its fault.
+const { CliError, gatewayError, renderError } = require("../cli/errors.cjs");
+const { print, printError } = require("../cli/stdio.cjs");
+const { errorWithText, injectedFault, periodicFault, unreachableChain } = require("./faults.cjs");
+
+/** Transfers run through `ssh`, which reports any lost connection as its own exit status. */
+const LOST_TRANSFER = {
+  upload: "ssh tar extract exited with status exit status: 255",
+  download: "ssh tar create exited with status exit status: 255",
+};
+
+class Call {
+  fault = undefined;
+
+  constructor(state, argv, command, options) {
+    const { env } = process;
+    this.state = state;
+    this.argv = argv;
+    this.command = command;
+    this.sandboxName = options.name ?? options.names?.[0] ?? "unknown";
+    this.workspace = options.workspace ?? env.OPENSHELL_WORKSPACE ?? "default";
+    const endpoint = options["gateway-endpoint"] ?? env.OPENSHELL_GATEWAY_ENDPOINT;
+    this.namedGateway = options.gateway ?? env.OPENSHELL_GATEWAY;
+    this.gateway = this.namedGateway ?? endpoint ?? "openshell";
+    // Only ever printed.
+    this.endpoint = endpoint ?? "https://gateway.invalid";
+    const { status } = state.settings;
+    // An endpoint needs no stored gateway, but then nothing answers at it.
+    this.status = status === "not_configured" && endpoint ? "disconnected" : status;
+    this.arrival = state.nextNumber("calls");
+    state.append("calls", { arrival: this.arrival, argv, command });
+  }
+
+  get losesReply() {
+    return this.fault?.kind === "drop" && this.command !== "status" && this.command !== "version";
+  }
+
+  /** Throws what a call meets on its way to the gateway. Faults that let it through stay in `fault`. */
+  async connect() {
+    if (this.status === "not_configured") {
+      const problem = this.namedGateway ? `Unknown gateway '${this.namedGateway}'.` : "No active gateway.";
+      throw new CliError(`${problem}\nRegister one with: openshell gateway add <endpoint>`);
+    }
+    // Only create says that it was the gateway that could not be reached.
+    if (this.status === "disconnected" && this.command === "create") {
+      throw errorWithText("failed to connect to gateway", this);
+    }
+    if (this.status === "disconnected") throw new CliError(...unreachableChain());
+    if (this.status === "unauthenticated")
+      throw gatewayError("unauthenticated", "missing authorization header");
+    await this.meetFault();
+  }
+
+  async meetFault() {
+    const periodic = this.command === "version" ? undefined : periodicFault(this.state, this.command);
+    this.fault = injectedFault(this.state, this.command, this.argv) ?? periodic;
+    if (!this.fault) return;
+    this.state.append("faults", { arrival: this.arrival, kind: this.fault.kind });
+    if (this.fault.kind === "refuse") throw errorWithText(this.fault.text, this);
+    if (this.fault.kind !== "hang") return;
+    await new Promise((resolve) => {
+      const lifeline = require("node:net").connect(this.state.lifeline);
+      lifeline.on("error", resolve).on("close", resolve).resume();
+    });
+    throw new CliError("the test ended while this call hung");
+  }
+
+  /** Prints the gateway's answer, unless it is lost. */
+  reply(text) {
+    if (!this.losesReply) print(text);
+  }
+
+  replyWithJson(value) {
+    this.reply(`${JSON.stringify(value, null, 2)}\n`);
+  }
+
+  reportLostReply() {
+    const { text } = this.fault;
+    const transferFailure = LOST_TRANSFER[this.command];
+    if (!transferFailure) throw errorWithText(text ?? "transport error", this);
+    // The helper that carries ssh's bytes shares our stderr, but is silent about a stream that breaks midway.
+    if (text) printError(renderError(errorWithText(text, this)));
+    throw new CliError(transferFailure);
+  }
+}
+
+module.exports = { Call };
