@@ -5,7 +5,7 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSyn
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
-import { onTestFinished } from "vitest";
+import { expect, onTestFinished } from "vitest";
 import { PROFILE_NOISE, type StandInOptions, startStandIn } from "./index.js";
 
 export interface Outcome {
@@ -59,6 +59,8 @@ export function drive(options?: StandInOptions) {
     },
   };
 }
+
+export const failure = (text: string, code = 1) => ({ code, error: expect.stringContaining(text) });
 
 export function treeOf(folder: string): string[] {
   return readdirSync(folder, { recursive: true, encoding: "utf8" }).sort();

@@ -57,7 +57,7 @@ function sandboxCommands(isNewer) {
   const paging = isNewer ? { "page-size": COUNT, "page-token": TEXT } : { limit: COUNT, offset: COUNT };
   return {
     create: {
-      flags: CREATE_FLAGS,
+      flags: { ...CREATE_FLAGS, ...(isNewer ? { "env-from": REPEATED } : {}) },
       rest: "command",
       restNeedsDashes: true,
       conflicts: {
@@ -67,7 +67,7 @@ function sandboxCommands(isNewer) {
         detach: ["editor"],
       },
       requires: (options) => (options["no-git-ignore"] ? ["upload"] : []),
-      unmodelled: ["no-keep", "editor", "forward", "driver-config-json"],
+      unmodelled: ["no-keep", "editor", "forward", "driver-config-json", "env-from"],
     },
     get: {
       flags: { "policy-only": SWITCH, output: OUTPUT },

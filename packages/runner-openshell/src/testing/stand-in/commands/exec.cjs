@@ -44,7 +44,8 @@ async function exec(call, options) {
     script,
     shellFlags: options["no-login-shell"] ? "-c" : "-lc",
     timeoutSeconds: Number(options.timeout ?? 0),
-    input: [stdin],
+    // Inside the request, so that a command that starts has all of it, whatever happens to the stream.
+    stdinBase64: stdin.toString("base64"),
     onStdout: print,
     cutAfterBytes: fault && (fault.afterBytes ?? 0),
   });

@@ -14,9 +14,9 @@ async function sendInput(socket, chunks) {
 
 /**
  * Resolves to the command's status, or to `undefined` if the stream ends without one. With `cutAfterBytes`
- * it hangs up once the command has its input and has printed that much.
+ * it hangs up once the command has started and has printed that much.
  */
-function runRemote(sandbox, { input = [], onStdout, losesStderr, cutAfterBytes, ...request }) {
+function runRemote(sandbox, { input, onStdout, losesStderr, cutAfterBytes, ...request }) {
   if (!sandbox.record.access.canRun) {
     printError("/bin/bash: Permission denied (os error 13)\n");
     return Promise.resolve(1);
@@ -26,7 +26,7 @@ function runRemote(sandbox, { input = [], onStdout, losesStderr, cutAfterBytes, 
     const framesIn = frameReader();
     let bytesLeft = cutAfterBytes ?? Number.POSITIVE_INFINITY;
     sendFrame(socket, FRAME.request, JSON.stringify({ shellFlags: "-lc", ...request }));
-    const sent = sendInput(socket, input).catch(reject);
+    if (input) sendInput(socket, input).catch(reject);
 
     function receive({ type, payload }) {
       if (type === FRAME.exit) resolve(Number(payload.toString()));
@@ -35,7 +35,7 @@ function runRemote(sandbox, { input = [], onStdout, losesStderr, cutAfterBytes, 
         onStdout?.(payload.subarray(0, Math.min(payload.length, bytesLeft)));
         bytesLeft -= payload.length;
       }
-      if (bytesLeft <= 0) sent.then(() => socket.write("", () => resolve(undefined)));
+      if (bytesLeft <= 0) resolve(undefined);
     }
 
     socket.on("data", (chunk) => {

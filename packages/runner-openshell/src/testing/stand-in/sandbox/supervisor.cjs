@@ -37,7 +37,7 @@ class Session {
     else if (stdin?.writable && !stdin.write(payload)) this.socket.pause();
   }
 
-  start({ script, shellFlags, extraEnvironment, timeoutSeconds }) {
+  start({ script, shellFlags, extraEnvironment, timeoutSeconds, stdinBase64 }) {
     try {
       this.child = spawn("/bin/bash", ["--norc", shellFlags, script], {
         cwd: "/sandbox",
@@ -53,6 +53,7 @@ class Session {
     if (child.pid === undefined) return;
     sendFrame(this.socket, FRAME.started);
     child.stdin.on("error", () => {});
+    if (stdinBase64 !== undefined) child.stdin.end(Buffer.from(stdinBase64, "base64"));
     for (const event of ["drain", "close"]) child.stdin.on(event, () => this.socket.resume());
     const closings = [this.relay(child.stdout, FRAME.stdout), this.relay(child.stderr, FRAME.stderr)];
     child.on("exit", async (code) => {
