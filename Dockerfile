@@ -5,7 +5,7 @@ RUN node tools/setup.mjs --cli-only && npm prune --omit=dev --ignore-scripts
 
 FROM node:22-bookworm-slim
 RUN apt-get update \
-  && apt-get install -y --no-install-recommends bubblewrap python3 tini \
+  && apt-get install -y --no-install-recommends bubblewrap python3-venv tini \
   && rm -rf /var/lib/apt/lists/* \
   && install -d -o node -g node /var/lib/mn
 COPY --from=build /app /app

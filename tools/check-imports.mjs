@@ -17,6 +17,7 @@ const MAY_IMPORT = {
   store: [],
   manifest: ["dag", "envelope"],
   runner: ["envelope"],
+  "runner-openshell": ["runner"],
   "store-sqlite": ["store"],
   runtime: ["blob", "dag", "envelope", "lease", "manifest", "runner", "store"],
   api: ["envelope", "manifest", "runtime"],

@@ -8,13 +8,13 @@ import { fileURLToPath } from "node:url";
 
 const OLDEST_NODE = { major: 20, minor: 19 };
 
-/** Debian packages by the program that shows them to be installed. The sandbox sees only system folders. */
+/** Debian packages, each with a command that succeeds if it is installed. The sandbox sees only system folders. */
 const TEST_PACKAGES = {
-  "/usr/bin/bwrap": "bubblewrap",
-  "/usr/bin/python3": "python3",
-  "/usr/bin/redis-server": "redis-server",
-  "/usr/bin/redis-sentinel": "redis-sentinel",
-  "/usr/bin/openssl": "openssl",
+  bubblewrap: "test -e /usr/bin/bwrap",
+  "python3-venv": "/usr/bin/python3 -c 'import ensurepip'",
+  "redis-server": "test -e /usr/bin/redis-server",
+  "redis-sentinel": "test -e /usr/bin/redis-sentinel",
+  openssl: "test -e /usr/bin/openssl",
 };
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -47,8 +47,8 @@ function installDependencies() {
 }
 
 function installTestPackages() {
-  const missing = Object.entries(TEST_PACKAGES).flatMap(([program, name]) =>
-    existsSync(program) ? [] : [name],
+  const missing = Object.entries(TEST_PACKAGES).flatMap(([name, probe]) =>
+    spawnSync("/bin/sh", ["-c", probe]).status === 0 ? [] : [name],
   );
   if (missing.length === 0) return;
   const isRoot = process.getuid?.() === 0;

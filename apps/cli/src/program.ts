@@ -3,7 +3,7 @@ import { Command } from "commander";
 import packageJson from "../package.json" with { type: "json" };
 import { addAuthoring, addRun, addSubmit, addValidate } from "./definitions/bundles.js";
 import { addApprovals, addEvents, addJobOrders, addJobQueries } from "./definitions/jobs.js";
-import { addNodeQueries, addRuntime } from "./definitions/nodes.js";
+import { addDoctor, addNodeQueries, addRuntime } from "./definitions/nodes.js";
 
 export function buildProgram(): Command {
   const mn = new Command("mn")
@@ -27,5 +27,6 @@ export function buildProgram(): Command {
   addApprovals(mn.command("approval").description("Answer the jobs that wait for a person"));
   addRuntime(mn.command("runtime").description("Manage the node that runs detached jobs"));
   addNodeQueries(mn.command("node").description("Inspect the nodes that share this store"));
+  addDoctor(mn);
   return mn;
 }

@@ -7,7 +7,9 @@ import type { Settings } from "./settings.js";
 
 export function homePaths(
   home: string,
-): Readonly<Record<"store" | "work" | "token" | "node" | "lock" | "log" | "runs" | "blobs", string>> {
+): Readonly<
+  Record<"store" | "work" | "token" | "node" | "lock" | "log" | "runs" | "blobs" | "python", string>
+> {
   return {
     store: join(home, "mn.sqlite"),
     work: join(home, "work"),
@@ -16,6 +18,7 @@ export function homePaths(
     lock: join(home, "node.lock"),
     runs: join(home, "runs"),
     blobs: join(home, "blobs"),
+    python: join(home, "python"),
     log: join(home, "node.log"),
   };
 }

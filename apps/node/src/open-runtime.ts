@@ -1,6 +1,6 @@
 import { capacitiesFromEnv, LeaseError } from "@mn/lease";
-import { bubblewrapRunner, hostRunner } from "@mn/runner";
 import { createRuntime, type Runtime, type RuntimeOptions } from "@mn/runtime";
+import { chooseRunners } from "./choose-runners.js";
 import { chooseStore } from "./choose-store.js";
 import { NodeError } from "./errors.js";
 import { ensureHome, homePaths } from "./home-files.js";
@@ -18,7 +18,7 @@ export async function openRuntime(
   return createRuntime({
     ...options,
     store: await chooseStore(settings),
-    runners: [hostRunner({ workDir }), bubblewrapRunner({ workDir, hiddenPaths: [home, runsRoot] })],
+    ...(await chooseRunners(settings)),
     pools,
     workDir,
     blobsDir,

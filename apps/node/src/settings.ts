@@ -1,9 +1,10 @@
-import { homedir, hostname } from "node:os";
-import { join, resolve } from "node:path";
+import { hostname } from "node:os";
 import * as z from "zod";
 import { duration } from "./duration.js";
 import { NodeError } from "./errors.js";
+import { toPath } from "./paths.js";
 import { type RedisSettings, redisVariables, toRedisSettings } from "./redis-settings.js";
+import { type RunnerSettings, runnerVariables, toRunnerSettings } from "./runner-settings.js";
 
 export interface Settings {
   readonly home: string;
@@ -20,6 +21,7 @@ export interface Settings {
   readonly cutOffMs: number | undefined;
   /** Absent: the store is SQLite. */
   readonly redis: RedisSettings | undefined;
+  readonly runners: RunnerSettings;
   readonly logLevel: string;
 }
 
@@ -53,6 +55,7 @@ const environmentSchema = z.object({
   MN_RUNS_ROOT: z.string().optional(),
   MN_LOG_LEVEL: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
   ...redisVariables,
+  ...runnerVariables,
 });
 
 /** An empty variable counts as unset. Errors never repeat a value, which may be a secret. */
@@ -79,11 +82,7 @@ export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
     retentionMs: data.MN_JOB_RETENTION,
     cutOffMs: data.MN_STORE_CUTOFF,
     redis: toRedisSettings(data),
+    runners: toRunnerSettings(data),
     logLevel: data.MN_LOG_LEVEL,
   };
-}
-
-/** A `~` reaches us unexpanded from quotes and from service files. */
-function toPath(text: string): string {
-  return resolve(/^~(\/|$)/.test(text) ? join(homedir(), text.slice(1)) : text);
 }

@@ -13,7 +13,7 @@ export type {
 } from "./manifest.js";
 export { checkPayloads } from "./payloads/check.js";
 export { readPayloads } from "./payloads/read.js";
-export type { PayloadFile } from "./payloads/worker-files.js";
+export { commandOf, type PayloadFile, readsPayloads } from "./payloads/worker-files.js";
 export type * from "./plan.js";
 export { BundleError, type Problem } from "./problems.js";
 export { didYouMean } from "./suggest.js";

@@ -52,3 +52,9 @@ export const MAX_PROBLEMS = 1000;
 export const MAX_OUTPUT_CONFLICTS = 100;
 /** Hints that search all agent ids or a whole folder. Without a bound they would take quadratic time. */
 export const MAX_SUGGESTIONS = 20;
+
+/** OpenShell's own limit for one sandbox. */
+export const MAX_PROVIDERS = 32;
+
+/** Each is a mount, made again for every run. */
+export const MAX_VOLUMES = 64;

@@ -9,7 +9,7 @@ import { isAbsent, liesInside, namesIn, systemErrorCode } from "./payloads/file-
 import { warnOfForgottenUploads } from "./payloads/forgotten.js";
 import { findUploads, readFound } from "./payloads/read.js";
 import type { FoundFile } from "./payloads/survey.js";
-import type { PayloadFile, WorkerFiles } from "./payloads/worker-files.js";
+import { type PayloadFile, readsPayloads, type WorkerFiles } from "./payloads/worker-files.js";
 import type { Plan } from "./plan.js";
 import { fatal, type Problem, quote, Report } from "./problems.js";
 import { didYouMean } from "./suggest.js";
@@ -86,7 +86,7 @@ async function surveyBundle(
   // A folder that cannot be resolved is reported with the uploads that need it.
   const realPayloadsDir = await realpath(payloadsDir).catch(() => undefined);
   if (realPayloadsDir !== undefined && !liesInside(realPayloadsDir, await realpath(folder))) {
-    if (workers.some(({ worker }) => worker.uploads.length > 0)) {
+    if (workers.some(({ worker }) => readsPayloads(worker))) {
       const message = "payloads/ is a link that leaves the bundle";
       report.error(
         "upload_outside_payloads",

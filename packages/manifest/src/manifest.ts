@@ -68,6 +68,25 @@ interface NodeOf<Kind, Template, Config> {
   readonly type?: "generic" | Template;
   readonly role?: string;
   readonly config?: Config;
+  /** For a node that runs a command. */
+  readonly resources?: ManifestResources;
+}
+
+export interface ManifestResources {
+  readonly cpu_cores?: number;
+  readonly memory_mb?: number;
+  readonly volumes?: readonly ManifestVolume[];
+}
+
+export interface ManifestVolume {
+  readonly name: string;
+  /** A folder of the node, among those that its operator allows. */
+  readonly source: string;
+  /** Default: `source`. */
+  readonly target?: string;
+  /** Default: `ro`. */
+  readonly mode?: "ro" | "rw";
+  readonly type?: "host";
 }
 
 export interface BackpressureConfig {
@@ -157,6 +176,22 @@ export interface CommandConfig {
   readonly pass_env?: readonly string[];
   /** Per output stream. Default: 1 MiB. */
   readonly max_output_bytes?: number;
+  /** `requirements` is a file in `payloads/`, and `packages` are pip's requirement strings. */
+  readonly python_environment?: { readonly requirements?: string; readonly packages?: readonly string[] };
+  /** An OpenShell policy file in `payloads/`. Bubblewrap applies its filesystem rules too. */
+  readonly policy?: string;
+  /** In bubblewrap. Default: `none`. */
+  readonly network?: "none" | "host";
+  /** OpenShell's image. */
+  readonly from?: string;
+  /** A Dockerfile or its folder in `payloads/`, from which OpenShell 0.0.x builds the image. */
+  readonly custom_openshell_image?: string;
+  /** Names of OpenShell's credential providers. */
+  readonly providers?: readonly string[];
+  /** GPUs of the OpenShell sandbox. */
+  readonly gpu?: boolean | number;
+  /** False: each run gets an OpenShell sandbox of its own. Default: one for the job. */
+  readonly reuse_shared_sandbox?: boolean;
 }
 
 export type ManifestUpload = string | { readonly source: string; readonly target?: string };

@@ -172,6 +172,34 @@ export interface CommandPlan {
   readonly passEnv: readonly string[];
   /** Per output stream and attempt. */
   readonly maxOutputBytes: number;
+  /** An OpenShell policy file, relative to `payloads/`. */
+  readonly policy?: string;
+  /** In bubblewrap, it shares the node's network. */
+  readonly network?: "host";
+  readonly volumes?: readonly Volume[];
+  readonly limits?: { readonly memoryMb?: number; readonly cpuCores?: number };
+  /** `requirements` is relative to `payloads/`. It has that, or at least one package. */
+  readonly python?: { readonly requirements?: string; readonly packages: readonly string[] };
+  readonly openshell?: OpenShellPlan;
+}
+
+/** A folder or file of the executing node. Both paths are absolute and normalised. */
+export interface Volume {
+  readonly name: string;
+  readonly source: string;
+  readonly target: string;
+  readonly mode: "ro" | "rw";
+}
+
+export interface OpenShellPlan {
+  readonly image?: string;
+  /** In place of `image`: the folder of a Dockerfile, relative to `payloads/`. */
+  readonly imageSource?: string;
+  readonly providers?: readonly string[];
+  /** `true` leaves the number to the gateway. */
+  readonly gpus?: number | true;
+  /** Each run gets a sandbox of its own. */
+  readonly isPerRun?: boolean;
 }
 
 export interface Upload {

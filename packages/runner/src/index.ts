@@ -1,3 +1,4 @@
+export type { VolumeRoot } from "./access/volumes.js";
 export { type BubblewrapOptions, bubblewrapRunner } from "./bubblewrap/bubblewrap.js";
 export { faultInArtifactNames } from "./contract/artifacts.js";
 export {
@@ -13,15 +14,21 @@ export type { ProcessRunnerOptions } from "./process/process-runner.js";
 export { type Completion, parseWorkerResult, type WorkerResult, WorkerResultError } from "./result.js";
 export {
   type CommandSpec,
+  type Enforcement,
   type HandlerSpec,
   type InputArtifact,
   type KeepArtifacts,
+  type Objection,
+  OutcomeUnknown,
   type OutputArtifact,
+  type ResourceLimits,
   type Run,
   type Runner,
+  type RunnerSite,
   type RunObserver,
   type RunOutcome,
   SandboxError,
+  type Volume,
   type WorkerEvent,
   type WorkerSpec,
 } from "./runner.js";

@@ -53,3 +53,13 @@ export const MAX_ARTIFACTS = 1000;
 
 /** With its folders. A gather adds folders in front, and the whole must still fit in a path. */
 export const MAX_ARTIFACT_NAME_BYTES = 512;
+
+/** Of a policy file. The number of paths is OpenShell's own limit. */
+export const MAX_POLICY_CHARS = 256 * 1024;
+export const MAX_POLICY_PATHS = 256;
+
+/** A build of a Python environment is stopped after this long, and fails its run. */
+export const PYTHON_BUILD_TIMEOUT_MS = 30 * 60_000;
+
+/** A Python environment that no run has used for this long is removed when another is built. */
+export const PYTHON_KEPT_MS = 30 * 24 * 3_600_000;

@@ -1,6 +1,7 @@
 import type { JsonObject, JsonValue, Message } from "@mn/envelope";
 import * as Data from "effect/Data";
 import type * as Effect from "effect/Effect";
+import type { Scope } from "effect/Scope";
 
 /** A program to start, and the files and variables that it needs. */
 export interface CommandSpec {
@@ -20,6 +21,43 @@ export interface CommandSpec {
   readonly passEnv: readonly string[];
   /** Per output stream. */
   readonly maxOutputBytes: number;
+  /** An OpenShell policy file, relative to the payloads folder. */
+  readonly policy?: string;
+  /** Shares this machine's network with the sandbox. */
+  readonly network?: "host";
+  readonly volumes?: readonly Volume[];
+  readonly limits?: ResourceLimits;
+  /** `requirements` is relative to the payloads folder. */
+  readonly python?: { readonly requirements?: string; readonly packages: readonly string[] };
+  /** Other runners pass over this. */
+  readonly openshell?: {
+    readonly image?: string;
+    /** In place of `image`: the folder of a Dockerfile, relative to the payloads folder. */
+    readonly imageSource?: string;
+    readonly providers?: readonly string[];
+    readonly gpus?: number | true;
+    readonly isPerRun?: boolean;
+  };
+}
+
+/** A folder or file of this machine, and where the worker knows it. Both paths are absolute and normalised. */
+export interface Volume {
+  readonly name: string;
+  readonly source: string;
+  readonly target: string;
+  readonly mode: "ro" | "rw";
+}
+
+export interface ResourceLimits {
+  readonly memoryMb?: number;
+  readonly cpuCores?: number;
+}
+
+/** Whether a run was held to its limits. `null`: they were handed to a system that does not say. */
+export interface Enforcement {
+  readonly enforced: boolean | null;
+  /** Unless they were. */
+  readonly reason?: string;
 }
 
 /** A function that the embedding program registered. */
@@ -88,6 +126,11 @@ export interface RunObserver {
   log(stream: "stdout" | "stderr", text: string): void;
   event(event: WorkerEvent): void;
   beacon(payload: JsonValue): void;
+  /**
+   * The runner begins work that is not the worker's, such as making a sandbox, and bounds it itself. The
+   * worker's time stands still until the returned function is first called.
+   */
+  holdClock?(): () => void;
 }
 
 /** How a worker that did start came to its end. */
@@ -105,6 +148,8 @@ export interface RunOutcome {
   readonly sandboxName: string;
   /** The workspace, as the worker saw it. */
   readonly remoteDir: string;
+  /** Only when the spec has limits. */
+  readonly enforcement?: Enforcement;
 }
 
 /** The worker did not start, for a reason that is not its own. Trying again is safe. */
@@ -112,15 +157,45 @@ export class SandboxError extends Data.TaggedError("SandboxError")<{
   readonly message: string;
   /** The next step for the user. */
   readonly hint: string;
+  /** From `check`: the runner is set up, and may work later with no change here. */
+  readonly isTemporary?: boolean;
 }> {}
+
+/** The worker may have run, in part or whole, and how it ended cannot be learnt. */
+export class OutcomeUnknown extends Data.TaggedError("OutcomeUnknown")<{ readonly message: string }> {}
+
+/** A setting that a runner cannot honour. After a warning it runs the worker all the same. */
+export interface Objection {
+  readonly severity: "error" | "warning";
+  /** As a manifest's node spells it, such as `config.policy`. */
+  readonly field: string;
+  readonly message: string;
+  readonly hint: string;
+  /** It follows from this machine or its settings, so another node may not share it. */
+  readonly isLocal?: boolean;
+}
+
+/** What a runner may ask of the node that it serves. */
+export interface RunnerSite {
+  /** The same for all nodes that share their jobs. Both ids are letters and digits. */
+  readonly storeId: string;
+  readonly nodeId: string;
+  /** Absent while the store does not answer. */
+  readonly liveNodeIds: Effect.Effect<readonly string[] | undefined>;
+  awaitJobEnd(jobId: string): Effect.Effect<void>;
+}
 
 export interface Runner<Spec extends WorkerSpec = CommandSpec> {
   readonly name: string;
   /** Succeeds when this runner works on this machine. */
   readonly check: Effect.Effect<void, SandboxError>;
+  /** Says beforehand what `run` would refuse. `policyText` is the content of the spec's policy file. */
+  vet?(spec: Spec, policyText: string | undefined): Effect.Effect<readonly Objection[]>;
+  /** Lets it keep things between runs. It frees them all when the scope closes, which is after its last run. */
+  attach?(site: RunnerSite): Effect.Effect<void, never, Scope>;
   /**
    * Runs a worker to its end. Interruption stops it, and completes only when the worker and its children
    * are gone and its workspace is removed. That is how callers cancel a run or time it out.
    */
-  run(run: Run<Spec>, observer: RunObserver): Effect.Effect<RunOutcome, SandboxError>;
+  run(run: Run<Spec>, observer: RunObserver): Effect.Effect<RunOutcome, SandboxError | OutcomeUnknown>;
 }

@@ -117,7 +117,7 @@ const startJobs = Effect.fnUntraced(function* (options: RuntimeOptions) {
   const { pools = {}, handlers = {}, name = hostname(), payloadsRoot } = options;
   const capacities = new Map([DEFAULT_POOL, ...(pools instanceof Map ? pools : Object.entries(pools))]);
   const runners = options.runners ?? [hostRunner({ workDir }), bubblewrapRunner({ workDir })];
-  const workers = new Workers(new SlotPools(capacities), runners, handlers);
+  const workers = new Workers(new SlotPools(capacities), runners, handlers, options);
   const blobs = yield* makeNodeBlobs({
     blobsDir: resolve(options.blobsDir ?? join(workDir, "blobs")),
     blobGraceMs: options.blobGraceMs ?? DEFAULT_BLOB_GRACE_MS,

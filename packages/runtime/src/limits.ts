@@ -62,6 +62,9 @@ export const SANDBOX_BACKOFF_MS = 100;
 /** A run that is in flight at this many node losses may be their cause, so its job pauses for review. */
 export const MAX_RUN_LOSSES = 20;
 
+/** The same for runs whose sandbox was lost. It is lower, as the worker may well be what brings that down. */
+export const MAX_UNKNOWN_OUTCOMES = 5;
+
 /** How much of a failed worker's stderr goes into the error. */
 export const STDERR_TAIL_CHARS = 2000;
 

@@ -34,6 +34,10 @@ export interface RuntimeOptions {
   readonly pools?: Readonly<Record<string, number>> | ReadonlyMap<string, number>;
   /** Default: the host and bubblewrap runners. */
   readonly runners?: readonly Runner[];
+  /** By name, why a runner is not among `runners`. A job that asks for it is told this. */
+  readonly absentRunners?: Readonly<Record<string, { readonly message: string; readonly hint: string }>>;
+  /** The runner of a worker that names none. Default: `openshell` if it is among `runners`, else `bubblewrap`. */
+  readonly sandbox?: "openshell" | "bubblewrap";
   /** Holds workspaces and unpacked payloads. Default: a temporary folder, removed on `close`. */
   readonly workDir?: string;
   /** Holds a folder for each job, in which its workers may leave files. Default: `runs` in `workDir`. */

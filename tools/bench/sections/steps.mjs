@@ -36,7 +36,7 @@ export async function* measureSteps(rig) {
       bullmq: () => trial(rig, bullmq, workload, peer),
       redis: () => trial(rig, ours, workload, own),
       sqlite: () => trial(rig, onSqlite, workload, { ...own, store: "sqlite" }),
-      ...(floor && { floor: () => trial(rig, floor, workload, own) }),
+      ...Object.fromEntries(floor ? [["floor", () => trial(rig, floor, workload, own)]] : []),
       ...Object.fromEntries(spellings.map(([name]) => [name, () => trial(rig, ours, name, own)])),
     });
     await Promise.all([ours, onSqlite, bullmq, floor].map((contestant) => contestant?.stop()));

@@ -7,6 +7,7 @@ export const approvals = () => import("./approvals.js");
 export const artifacts = () => import("./artifacts.js");
 export const authoring = () => import("./authoring.js");
 export const control = () => import("./control.js");
+export const doctor = () => import("./doctor.js");
 export const history = () => import("./history.js");
 export const inspect = () => import("./inspect.js");
 export const monitoring = () => import("./monitoring.js");

@@ -33,3 +33,9 @@ export function addNodeQueries(parent: Command): void {
     async (options) => (await monitoring()).listNodes(options),
   );
 }
+
+export function addDoctor(mn: Command): void {
+  command(mn, "doctor", "Check the store and the runners, and say how to mend them", "mn doctor").action(
+    async (options) => (await (await commands()).doctor()).doctor(options),
+  );
+}

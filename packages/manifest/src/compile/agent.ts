@@ -51,8 +51,9 @@ export function compileAgent(source: NodeSource, context: AgentContext): Declare
   if (node === undefined || kind === undefined) return declared;
   const template = readTemplate(node, kind, report);
   const identity = { id: id ?? "", path, template, ...(role !== undefined && { role }) };
-  const plan = KIND_COMPILERS[kind](identity, config, context);
-  warnOfFieldsWithoutEffect("node", node.raw, path, report);
+  const resources = node.fields.resources && { value: node.fields.resources, path: `${path}.resources` };
+  const plan = KIND_COMPILERS[kind](identity, config, resources ? { ...context, resources } : context);
+  warnOfFieldsWithoutEffect("node", node.raw, path, report, { agent: plan });
   if (report.errorCount > errorsBefore) return declared;
   warnOfIdleSettings(plan, config, context);
   return { plan, ...declared };

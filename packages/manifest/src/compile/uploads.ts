@@ -88,7 +88,8 @@ function readWorkspacePath({ fields, path: configPath }: CommandSource, report: 
   return DEFAULT_WORKSPACE_PATH;
 }
 
-function readSource(declared: Located<string>, report: Report): string | undefined {
+/** A path in `payloads/`, normalised. */
+export function readSource(declared: Located<string>, report: Report): string | undefined {
   if (!isUsable(declared, report)) return undefined;
   const source = normalizePath(declared.value);
   if (!leavesFolder(source)) return source;

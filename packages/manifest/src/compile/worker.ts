@@ -1,3 +1,4 @@
+import type { JsonObject } from "@mn/envelope";
 import type { WorkerFiles } from "../payloads/worker-files.js";
 import type { CommandPlan, WorkerPlan } from "../plan.js";
 import { quote, type Report } from "../problems.js";
@@ -5,7 +6,9 @@ import { type Fields, isSet } from "../schema/fields.js";
 import type { EXECUTOR } from "../schema/sections.js";
 import { choiceHint } from "../suggest.js";
 import { compileInvocation } from "./command.js";
-import type { Checked, CompileOptions } from "./source.js";
+import { compileResources } from "./resources.js";
+import { compileSandbox } from "./sandbox.js";
+import type { Checked, CompileOptions, Located } from "./source.js";
 import { type CommandSource, compileLayout } from "./uploads.js";
 
 const DEFAULT_MAX_OUTPUT_BYTES = 1024 * 1024;
@@ -28,6 +31,8 @@ export interface WorkerContext {
   readonly placeholders: ReadonlyMap<string, string>;
   /** Grows by one for each command, even a faulty one, so that its files can be checked in the same pass. */
   readonly workerFiles: WorkerFiles[];
+  /** Those of the node that is being compiled. */
+  readonly resources?: Located<JsonObject>;
 }
 
 export type ExecutorSource = Checked<Fields<typeof EXECUTOR>>;
@@ -72,9 +77,10 @@ function compileCommand(
     maxOutputBytes: fields.max_output_bytes ?? DEFAULT_MAX_OUTPUT_BYTES,
     ...compileInvocation(config, context.placeholders, report),
     ...layout,
+    ...compileSandbox(config, report),
   };
   context.workerFiles.push({ worker, path, sourcePaths });
-  return worker;
+  return context.resources ? { ...worker, ...compileResources(context.resources, worker, report) } : worker;
 }
 
 function readRunner({ fields, path }: CommandSource, report: Report): RunnerName | undefined {

@@ -7,6 +7,7 @@ import * as is from "../schema/values.js";
 import { leavesFolder, normalizePath, pathFault } from "./paths.js";
 import {
   checkFileTarget,
+  checkFolderUse,
   distinctSources,
   type PayloadFile,
   reportMissing,
@@ -64,7 +65,7 @@ export function checkPayloads(plan: Plan, files: readonly PayloadFile[]): void {
         "Send the bundle's files with its manifest.",
         report,
       );
-    }
+    } else checkFolderUse(use, report);
   }
   report.throwIfFailed();
 }

@@ -2,10 +2,12 @@ import { realpath } from "node:fs/promises";
 import type { Plan } from "../plan.js";
 import { Report } from "../problems.js";
 import { isAbsent, readMeasuredFile, systemErrorCode } from "./file-system.js";
+import { namesLocalFiles } from "./requirements.js";
 import { type FoundFile, Survey } from "./survey.js";
 import {
   distinctSources,
   type PayloadFile,
+  readsPayloads,
   reportMissing,
   type WorkerFiles,
   workerFilesOf,
@@ -30,7 +32,7 @@ export async function findUploads(
   report: Report,
 ): Promise<FoundFile[]> {
   const sources = distinctSources(workers);
-  if (sources.length === 0) return [];
+  if (!workers.some(({ worker }) => readsPayloads(worker))) return [];
   let root: string;
   try {
     root = await realpath(payloadsDir);
@@ -46,7 +48,27 @@ export async function findUploads(
   }
   const survey = new Survey(root, report);
   for (const use of sources) await survey.add(use);
+  const installer = await findInstallerOfLocalFiles(workers, survey.files);
+  if (installer !== undefined) await survey.addAll(`${installer.path}.python_environment`);
   return survey.files.sort((left, right) => (left.path < right.path ? -1 : 1));
+}
+
+async function findInstallerOfLocalFiles(
+  workers: readonly WorkerFiles[],
+  found: readonly FoundFile[],
+): Promise<WorkerFiles | undefined> {
+  const readPaths = new Set<string>();
+  for (const each of workers) {
+    const { requirements, packages = [] } = each.worker.python ?? {};
+    if (packages.some(namesLocalFiles)) return each;
+    if (requirements === undefined || readPaths.has(requirements)) continue;
+    readPaths.add(requirements);
+    const file = found.find(({ path }) => path === requirements);
+    // A file that cannot be read is reported when the payloads are.
+    const bytes = file && (await readMeasuredFile(file.realPath, file.sizeBytes).catch(() => undefined));
+    if (bytes && namesLocalFiles(Buffer.from(bytes).toString())) return each;
+  }
+  return undefined;
 }
 
 /** @throws BundleError if the report has an error, before or after reading. */

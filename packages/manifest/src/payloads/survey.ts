@@ -7,7 +7,7 @@ import { didYouMean, suggestionHint } from "../suggest.js";
 import { isWithinLimits } from "./check.js";
 import { isAbsent, liesInside, namesIn, systemErrorCode } from "./file-system.js";
 import { pathFault } from "./paths.js";
-import { checkFileTarget, reportMissing, type UploadSource } from "./worker-files.js";
+import { checkFileTarget, checkFolderUse, reportMissing, type UploadSource } from "./worker-files.js";
 
 export interface FoundFile {
   readonly path: string;
@@ -49,10 +49,16 @@ export class Survey {
     }
     const finding = await this.#visit(use.source, location, use);
     if (finding === "file") checkFileTarget(use, this.report);
+    if (finding === "folder") checkFolderUse(use, this.report);
     if (finding === "empty") {
       const hint = "Only files travel with a job. Put a file in it, or remove the upload.";
       this.report.error("empty_upload", use.path, `the folder ${quote(use.source)} holds no files`, hint);
     }
+  }
+
+  /** All of `payloads/`, which may be empty. */
+  async addAll(path: string): Promise<void> {
+    if (!this.#isOverLimit) await this.#visit(".", this.root, { source: ".", path, useCount: 1 });
   }
 
   async #visit(path: string, location: string, use: UploadSource): Promise<Finding> {

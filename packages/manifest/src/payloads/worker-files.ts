@@ -1,5 +1,7 @@
+import { posix } from "node:path";
 import type { AgentPlan, CommandPlan, Plan } from "../plan.js";
 import { andMore, quote, type Report } from "../problems.js";
+import { namesLocalFiles } from "./requirements.js";
 
 export interface PayloadFile {
   /** Relative to `payloads/`, with `/` between folders. */
@@ -25,6 +27,30 @@ export interface UploadSource {
   useCount: number;
   /** The JSON path of a use that puts it in the place of the workspace, which only a folder can take. */
   asWorkspacePath?: string;
+  /** The JSON path of a setting that reads it as one file. */
+  asFilePath?: string;
+}
+
+/** The files of `payloads/` that a worker's settings name, by field. They are sent along, but not uploaded. */
+function settingFiles({ policy, python, openshell }: CommandPlan): Array<readonly [string, string]> {
+  const dockerfile = openshell?.imageSource && posix.join(openshell.imageSource, "Dockerfile");
+  const named = {
+    policy,
+    "python_environment.requirements": python?.requirements,
+    custom_openshell_image: dockerfile,
+  };
+  return Object.entries(named).flatMap(([field, source]) => (source ? [[field, source] as const] : []));
+}
+
+/** Whether a run of this worker may need any file of `payloads/`. */
+export function readsPayloads(worker: CommandPlan): boolean {
+  const { uploads, policy, python, openshell } = worker;
+  const hasLocalPackages = python?.packages.some(namesLocalFiles) === true;
+  return (
+    uploads.length > 0 ||
+    hasLocalPackages ||
+    Boolean(policy ?? python?.requirements ?? openshell?.imageSource)
+  );
 }
 
 export function workerFilesOf(plan: Plan): WorkerFiles[] {
@@ -34,21 +60,32 @@ export function workerFilesOf(plan: Plan): WorkerFiles[] {
   });
 }
 
-function commandOf(agent: AgentPlan): CommandPlan | undefined {
+export function commandOf(agent: AgentPlan): CommandPlan | undefined {
   if (agent.kind === "sensor") return agent.wait?.for === "command" ? agent.wait.worker : undefined;
   return agent.kind === "executor" && agent.worker.kind === "command" ? agent.worker : undefined;
 }
 
 export function distinctSources(workers: readonly WorkerFiles[]): UploadSource[] {
   const bySource = new Map<string, UploadSource>();
+  const add = (source: string, path: string): UploadSource => {
+    const use = bySource.get(source) ?? { source, path, useCount: 0 };
+    use.useCount += 1;
+    bySource.set(source, use);
+    return use;
+  };
   for (const { worker, path: configPath, sourcePaths } of workers) {
     for (const [index, { source, target }] of worker.uploads.entries()) {
       const path = sourcePaths?.[index] ?? configPath;
-      const use = bySource.get(source) ?? { source, path, useCount: 0 };
-      use.useCount += 1;
+      const use = add(source, path);
       if (target === worker.workspacePath) use.asWorkspacePath ??= path;
-      bySource.set(source, use);
     }
+    if (!readsPayloads(worker)) continue;
+    for (const [field, source] of settingFiles(worker)) {
+      const path = `${configPath}.${field}`;
+      add(source, path).asFilePath ??= path;
+    }
+    if (worker.openshell?.imageSource)
+      add(worker.openshell.imageSource, `${configPath}.custom_openshell_image`);
   }
   return [...bySource.values()];
 }
@@ -67,4 +104,10 @@ export function checkFileTarget({ source, asWorkspacePath }: UploadSource, repor
   if (asWorkspacePath === undefined) return;
   const message = `the file ${quote(source)} would replace the workspace folder`;
   report.error("invalid_path", asWorkspacePath, message, "End the target with the name of the file.");
+}
+
+/** For a source that turns out to be a folder. */
+export function checkFolderUse({ source, asFilePath }: UploadSource, report: Report): void {
+  if (asFilePath !== undefined)
+    report.error("invalid_path", asFilePath, `${quote(source)} is a folder`, "Name a file in it.");
 }

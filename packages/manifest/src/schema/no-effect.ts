@@ -1,9 +1,17 @@
 import { isJsonObject, type JsonObject, type JsonValue } from "@mn/envelope";
 import { valueAt } from "../json/key-path.js";
-import type { AgentPlan } from "../plan.js";
+import { commandOf } from "../payloads/worker-files.js";
+import type { AgentPlan, CommandPlan } from "../plan.js";
 import type { Report } from "../problems.js";
 import { isEmpty, isSet } from "./fields.js";
-import { CONFIG_FIELDS, CONFIG_SHAPES, commandShape, WAIT_SHAPES, waitShape } from "./shapes.js";
+import {
+  CONFIG_FIELDS,
+  CONFIG_SHAPES,
+  commandShape,
+  openShellShape,
+  WAIT_SHAPES,
+  waitShape,
+} from "./shapes.js";
 
 export type Scope =
   | "job"
@@ -12,6 +20,7 @@ export type Scope =
   | "backpressure"
   | "node"
   | "config"
+  | "resources"
   | "runtime"
   | "workflow"
   | "step"
@@ -43,8 +52,9 @@ const isOn = ({ value }: Subject): boolean => value === true;
 const isDisabled = (value: unknown): boolean => Reflect.get(Object(value), "enabled") === false;
 const words = (text: string): string[] => text.trim().split(/\s+/);
 
+const runnerOf = ({ agent }: Subject): CommandPlan["runner"] | undefined => agent && commandOf(agent)?.runner;
+
 const NOT_YET = "in this version";
-const NO_OPENSHELL = `${NOT_YET}, which applies no OpenShell settings`;
 const FRESH_WORKSPACE = `${NOT_YET}: every run gets a fresh workspace`;
 
 /** Every field that is accepted without having its effect. Delete a row when its feature arrives. */
@@ -98,7 +108,7 @@ const RULES: readonly Rule[] = [
   { scopes: ["scheduler"], fields: ["strategy", "constraints"], reason: NOT_YET },
   {
     scopes: ["node"],
-    fields: words("resources constraints services requires_services policies"),
+    fields: words("constraints services requires_services policies"),
     reason: NOT_YET,
   },
   {
@@ -108,20 +118,43 @@ const RULES: readonly Rule[] = [
     unless: (subject) => isOff(subject) || isSet(subject.owner.config),
   },
   {
-    scopes: ["config"],
-    fields: ["python_environment"],
-    reason: `${NOT_YET}: no packages are installed for the worker`,
+    scopes: ["node"],
+    fields: ["resources"],
+    reason: `${NOT_YET} on a node that runs no command`,
+    unless: (subject) => isOff(subject) || runnerOf(subject) !== undefined,
   },
-  { scopes: ["config"], fields: ["policy"], reason: `${NO_OPENSHELL}; its rules are not enforced` },
+  { scopes: ["resources"], fields: words("disk_mb gpu_count devices ports runtime_driver"), reason: NOT_YET },
   {
     scopes: ["config"],
-    fields: words(`from providers gpu tty custom_openshell_image name_prefix shared_sandbox_prefix sandbox_cli
-      remote ssh_key ssh_bin ssh_host`),
-    reason: NO_OPENSHELL,
+    fields: ["policy", "network"],
+    reason: "on the host runner, which isolates nothing",
+    unless: (subject) => runnerOf(subject) !== "host" || subject.value === "host",
   },
-  { scopes: ["config"], fields: ["no_auto_providers"], reason: NO_OPENSHELL, unless: isOn },
+  {
+    scopes: ["config"],
+    fields: Object.keys(openShellShape),
+    reason: "outside OpenShell",
+    unless: (subject) => isOff(subject) || !["host", "bubblewrap"].includes(runnerOf(subject) ?? ""),
+  },
+  {
+    scopes: ["config"],
+    fields: words("name_prefix shared_sandbox_prefix sandbox_name"),
+    reason: "here: sandboxes get random names, and labels that name their job",
+  },
+  { scopes: ["config"], fields: ["tty"], reason: "here: a worker's output is captured, with no terminal" },
+  {
+    scopes: ["config"],
+    fields: words("sandbox_cli remote ssh_key ssh_bin ssh_host"),
+    reason: "here: the node's settings choose the OpenShell program and gateway",
+  },
+  {
+    scopes: ["config"],
+    fields: ["no_auto_providers"],
+    reason: "when false: providers are never made from the node's own credentials",
+    unless: isOn,
+  },
   { scopes: ["config"], fields: ["no_keep", "cleanup_remote_dir"], reason: FRESH_WORKSPACE, unless: isOn },
-  { scopes: ["config"], fields: ["reuse_shared_sandbox", "persistent_workspace"], reason: FRESH_WORKSPACE },
+  { scopes: ["config"], fields: ["persistent_workspace", "sync_shared_storage"], reason: FRESH_WORKSPACE },
   {
     scopes: ["config"],
     fields: words("image docker_worker_image shared_container reuse_shared_container module module_source"),

@@ -83,6 +83,20 @@ export const EXECUTOR = section(shapes.executorShape, {
   },
 });
 
+export const PYTHON_ENVIRONMENT = section(shapes.pythonShape, {
+  synonyms: { requirements_file: "requirements", dependencies: "packages", pip: "packages" },
+});
+
+export const RESOURCES = section(shapes.resourcesShape, {
+  unread: fieldsWithRules("resources"),
+  synonyms: { cpu: "cpu_cores", cpus: "cpu_cores", memory: "memory_mb", mounts: "volumes" },
+});
+
+export const VOLUME = section(shapes.volumeShape, {
+  required: [["name"], ["source"]],
+  synonyms: { path: "source", destination: "target", read_only: "mode", readonly: "mode" },
+});
+
 export const UPLOAD = section(shapes.uploadShape, {
   required: [["source"]],
   synonyms: {

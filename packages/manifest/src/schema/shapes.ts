@@ -1,11 +1,13 @@
 import * as z from "zod";
-import { MAX_DURATION_MS, MAX_OUTPUT_BYTES, MIN_POLL_INTERVAL_MS } from "../limits.js";
+import { MAX_DURATION_MS, MAX_OUTPUT_BYTES, MAX_PROVIDERS, MIN_POLL_INTERVAL_MS } from "../limits.js";
 import type {
   AggregatorConfig,
   BackpressureConfig,
   CommandConfig,
   CommonConfig,
   ExecutorConfig,
+  ManifestResources,
+  ManifestVolume,
   RouterConfig,
   SensorConfig,
 } from "../manifest.js";
@@ -61,6 +63,7 @@ export const nodeShape = {
   type: is.text,
   role: is.text,
   config: is.object,
+  resources: is.object,
 };
 
 export const backpressureShape = {
@@ -90,6 +93,41 @@ export const aggregatorShape = {
 
 export const uploadShape = { source: is.text, target: is.text };
 
+export const pythonShape = {
+  requirements: is.text,
+  packages: z.array(
+    is.name.regex(
+      /^\s*[^\s-]/,
+      "a requirement such as numpy>=2; pip's options belong in a requirements file",
+    ),
+    "a list of requirements",
+  ),
+};
+
+export const resourcesShape = {
+  cpu_cores: is.amount,
+  memory_mb: is.amount,
+  volumes: is.list,
+} satisfies is.ShapeOf<ManifestResources>;
+
+export const volumeShape = {
+  name: is.name.regex(/^[\w-]+$/, "a name of letters, digits, _ and -"),
+  source: is.text,
+  target: is.text,
+  mode: is.oneOf("ro", "rw"),
+  type: is.oneOf("host"),
+} satisfies is.ShapeOf<ManifestVolume>;
+
+export const openShellShape = {
+  from: is.name,
+  custom_openshell_image: is.text,
+  providers: z
+    .array(is.name, "a list of provider names")
+    .max(MAX_PROVIDERS, `at most ${MAX_PROVIDERS} names`),
+  gpu: z.union([is.flag, is.wholeNumber(0)], "true, false or a number of GPUs"),
+  reuse_shared_sandbox: is.flag,
+};
+
 export const commandShape = {
   command: is.anything,
   uploads: is.list,
@@ -101,6 +139,10 @@ export const commandShape = {
   environment: is.object,
   pass_env: z.array(is.variableName, "a list of variable names"),
   max_output_bytes: is.wholeNumber(1, MAX_OUTPUT_BYTES),
+  python_environment: is.object,
+  policy: is.text,
+  network: is.oneOf("none", "host"),
+  ...openShellShape,
 } satisfies is.ShapeOf<CommandConfig>;
 
 const runnerShape = { runner: is.text, runner_module: is.text };

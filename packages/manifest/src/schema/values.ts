@@ -59,6 +59,8 @@ export const positiveSeconds = numberWhere(
   (value) => value > 0 && value * 1000 <= MAX_DURATION_MS,
   `a number of seconds above 0, up to ${MAX_DURATION_MS / 1000}`,
 );
+/** Of memory or cores. The bound keeps a count of bytes exact. */
+export const amount = numberWhere((value) => value >= 0 && value <= 1e9, "a number from 0 to 1000000000");
 export const factor = numberWhere((value) => value >= 1, "a number of at least 1");
 export const instant = z.iso.datetime({
   offset: true,

@@ -1,14 +1,22 @@
 import { homedir, userInfo } from "node:os";
 import { normalise } from "../contract/substitutions.js";
-import { type Backend, type ProcessRunnerOptions, processRunner } from "../process/process-runner.js";
-import { launchInSandbox } from "../process/supervisor-script.js";
+import type { Backend } from "../process/backend.js";
+import { type ProcessRunnerOptions, privatePathsOf, processRunner } from "../process/process-runner.js";
+import { inCgroups, launchInSandbox } from "../process/supervisor-script.js";
 import type { Runner } from "../runner.js";
-import { mountArguments, SANDBOX_HOME, SANDBOX_INPUT_ARTIFACTS, SANDBOX_RUNS_ROOT } from "./mounts.js";
+import { confine } from "./confinement.js";
+import {
+  mountArguments,
+  SANDBOX_HOME,
+  SANDBOX_INPUT_ARTIFACTS,
+  SANDBOX_PYTHON,
+  SANDBOX_RUNS_ROOT,
+} from "./mounts.js";
 import { type SystemView, sandboxSearchPath, surveySystem } from "./system.js";
 
 export interface BubblewrapOptions extends ProcessRunnerOptions {
-  /** Kept out of sight even under a system folder. The user's home and `workDir` always are. */
-  readonly hiddenPaths?: readonly string[];
+  /** Whether a spec, or the build of a Python environment, may share this machine's network. Default: true. */
+  readonly allowsHostNetwork?: boolean;
   /** Default: `bwrap`, found on PATH. */
   readonly bwrapPath?: string;
 }
@@ -20,12 +28,13 @@ const ISOLATION: readonly string[] = [
   ...["--as-pid-1", "--die-with-parent"],
 ];
 
-/** Runs each worker in a new Linux sandbox, with no network and none of the user's files. */
+/** Runs each worker in a new Linux sandbox, by default with no network and none of the user's files. */
 export function bubblewrapRunner(options: BubblewrapOptions): Runner {
   let system: SystemView | undefined;
   let hidden: readonly string[] | undefined;
-  const hiddenPaths = (): readonly string[] =>
-    (hidden ??= [...homeFolders(), options.workDir, ...(options.hiddenPaths ?? [])]);
+  const { bwrapPath = "bwrap", allowsHostNetwork: allowsNetwork = true } = options;
+  const volumeRules = { roots: options.volumeRoots ?? [], privatePaths: privatePathsOf(options) };
+  const hiddenPaths = (): readonly string[] => (hidden ??= [...homeFolders(), ...volumeRules.privatePaths]);
 
   const backend: Backend = {
     name: "bubblewrap",
@@ -38,21 +47,33 @@ export function bubblewrapRunner(options: BubblewrapOptions): Runner {
       "Install it there, upload it and start it as ./name, or pass --runner host.",
     // Beside the workspace, since what lies inside can be written to.
     stagingDir: (workspaceDir) => `${workspaceDir}.uploads`,
-    view: (spec) => ({
-      workspace: normalise(spec.workspacePath),
-      runsRoot: SANDBOX_RUNS_ROOT,
-      inputArtifactsDir: SANDBOX_INPUT_ARTIFACTS,
-      movedPaths: [],
-      baseEnvironment: { PATH: sandboxSearchPath(hiddenPaths()), HOME: SANDBOX_HOME, TMPDIR: "/tmp" },
-    }),
-    launch: (invocation, run, folders) => {
+    allowsNetwork,
+    pythonPath: () => SANDBOX_PYTHON,
+    arrange: async (spec, policyText) => {
       system ??= surveySystem();
-      const unseen = [...hiddenPaths(), ...(run.runFolder ? [run.runFolder.root] : [])];
-      const mounts = mountArguments(run, folders, system, unseen);
-      return launchInSandbox(
-        [options.bwrapPath ?? "bwrap", ...ISOLATION, ...mounts, "--chdir", "/"],
-        invocation,
-      );
+      const { layout, variables, objections, ...confined } = await confine(spec, policyText, {
+        system,
+        volumeRules,
+        allowsNetwork,
+      });
+      return {
+        objections,
+        view: () => ({
+          workspace: normalise(spec.workspacePath),
+          runsRoot: SANDBOX_RUNS_ROOT,
+          inputArtifactsDir: SANDBOX_INPUT_ARTIFACTS,
+          movedPaths: [],
+          baseEnvironment: { PATH: sandboxSearchPath(hiddenPaths()), HOME: SANDBOX_HOME, TMPDIR: "/tmp" },
+          provided: variables,
+        }),
+        launch: (invocation, run, folders, extras) => {
+          const unseen = [...hiddenPaths(), ...(run.runFolder ? [run.runFolder.root] : [])];
+          const binds = [...layout.binds, ...extras.binds];
+          const mounts = mountArguments(run, folders, { ...layout, binds }, unseen);
+          const sandbox = [bwrapPath, ...ISOLATION, ...confined.options, ...mounts, "--chdir", "/"];
+          return launchInSandbox(inCgroups(extras.procsFiles, sandbox), invocation, binds);
+        },
+      };
     },
   };
   return processRunner(backend, options);

@@ -1,5 +1,6 @@
 import { existsSync, lstatSync, mkdirSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import type { Bind } from "../access/volumes.js";
 import { mountedInputsDir } from "../contract/artifacts.js";
 import { normalise } from "../contract/substitutions.js";
 import { outsideTargets, type RunFolders } from "../contract/uploads.js";
@@ -7,28 +8,44 @@ import { WorkerFault } from "../errors.js";
 import { MAX_REMOUNTED_ENTRIES } from "../limits.js";
 import { ancestorsOf, isWithin, outermost } from "../paths.js";
 import type { CommandSpec, Run } from "../runner.js";
-import { exposedPaths, isSystemPath, mirrorEntry, type SystemView, throughSystemLinks } from "./system.js";
+import {
+  exposedPaths,
+  isSystemPath,
+  mirrorEntry,
+  type SystemView,
+  systemArguments,
+  throughSystemLinks,
+} from "./system.js";
 
 export const SANDBOX_HOME = "/home/worker";
 export const SANDBOX_RUNS_ROOT = "/mn/runs";
 export const SANDBOX_INPUT_ARTIFACTS = "/mn/input-artifacts";
+export const SANDBOX_PYTHON = "/mn/python";
 
-interface Mount {
-  readonly option: "--ro-bind" | "--bind";
-  readonly source: string;
-  readonly target: string;
+/** What a sandbox holds, apart from its run's own folders. */
+export interface Layout {
+  readonly system: SystemView;
+  /** Arguments for the folders that are made afresh, such as `/tmp` and `/proc`. */
+  readonly scratch: readonly string[];
+  readonly binds: readonly Bind[];
+  /** Uploads outside the workspace are read-only, unless they lie under one of these. */
+  readonly writablePaths: readonly string[];
 }
+
+export const USUAL_SCRATCH: readonly string[] = ["--proc", "/proc", "--dev", "/dev", "--tmpfs", "/tmp"];
 
 /** The arguments that build a run's file system. Later mounts cover earlier ones. */
 export function mountArguments(
   run: Run<CommandSpec>,
   folders: RunFolders,
-  system: SystemView,
+  layout: Layout,
   hiddenPaths: readonly string[],
 ): string[] {
-  const mounts = runMounts(run, folders).map((mount) => ({
-    ...mount,
-    target: throughSystemLinks(mount.target, system),
+  const { system } = layout;
+  const mounts = runMounts(run, folders, layout).map(({ source, target, mode }) => ({
+    source,
+    mode,
+    target: throughSystemLinks(target, system),
   }));
   const hidden = outermost(exposedPaths(hiddenPaths, system));
   const hiddenFolders = hidden.filter((path) => statSync(path).isDirectory());
@@ -41,12 +58,13 @@ export function mountArguments(
   const targets = mounts.map(({ target }) => target);
   const isUncovered = (path: string): boolean => !targets.some((target) => isWithin(path, target));
   return [
-    ...system.args,
+    ...systemArguments(system),
     ...rebuilt.flatMap((folder) => rebuildFolder(folder, targets)),
     ...hiddenFolders.flatMap((folder) => ["--tmpfs", folder]),
     ...hiddenFiles.flatMap((file) => ["--ro-bind", "/dev/null", file]),
-    ...["--proc", "/proc", "--dev", "/dev", "--tmpfs", "/tmp", "--tmpfs", SANDBOX_HOME],
-    ...mounts.flatMap(({ option, source, target }) => [option, source, target]),
+    ...layout.scratch,
+    ...["--tmpfs", SANDBOX_HOME],
+    ...mounts.flatMap(({ source, target, mode }) => [mode === "rw" ? "--bind" : "--ro-bind", source, target]),
     ...[...rebuilt, ...hiddenFolders, "/"].filter(isUncovered).flatMap((folder) => ["--remount-ro", folder]),
   ];
 }
@@ -54,35 +72,36 @@ export function mountArguments(
 function runMounts(
   { worker, runFolder, inputArtifacts = [] }: Run<CommandSpec>,
   { workspaceDir, stagingDir }: RunFolders,
-): Mount[] {
-  const folders: Mount[] = [
-    { option: "--bind", source: workspaceDir, target: normalise(worker.workspacePath) },
-  ];
+  { binds, writablePaths }: Layout,
+): Bind[] {
+  const folders: Bind[] = [{ mode: "rw", source: workspaceDir, target: normalise(worker.workspacePath) }];
   if (runFolder !== undefined) {
     const source = join(runFolder.root, runFolder.runId);
     mkdirSync(source, { recursive: true });
-    folders.push({ option: "--bind", source, target: join(SANDBOX_RUNS_ROOT, runFolder.runId) });
+    folders.push({ mode: "rw", source, target: join(SANDBOX_RUNS_ROOT, runFolder.runId) });
   }
   if (inputArtifacts.length > 0)
     folders.push({
-      option: "--ro-bind",
+      mode: "ro",
       source: mountedInputsDir(workspaceDir),
       target: SANDBOX_INPUT_ARTIFACTS,
     });
   const targets = outsideTargets(worker);
   // A folder under a read-only upload needs its mount point made beforehand.
-  for (const { target: folder } of folders) {
+  for (const { target: folder } of [...folders, ...binds]) {
     if (targets.some((target) => isWithin(folder, target)))
       mkdirSync(join(stagingDir, folder), { recursive: true });
   }
-  return [
-    ...targets.map((target): Mount => ({ option: "--ro-bind", source: join(stagingDir, target), target })),
-    ...folders,
-  ];
+  const uploads = targets.map((target): Bind => {
+    const isWritable = writablePaths.some((path) => isWithin(target, path));
+    return { source: join(stagingDir, target), target, mode: isWritable ? "rw" : "ro" };
+  });
+  // A folder sorts before those under it.
+  return [...binds, ...uploads, ...folders].sort((left, right) => left.target.length - right.target.length);
 }
 
 /** The read-only folder in which `mount` needs a new entry, unless a fitting one is there to cover. */
-function folderToRebuild({ source, target }: Mount, system: SystemView): string[] {
+function folderToRebuild({ source, target }: Bind, system: SystemView): string[] {
   if (existsSync(target)) {
     const existing = lstatSync(target);
     if (statSync(source).isDirectory() ? existing.isDirectory() : existing.isFile()) return [];

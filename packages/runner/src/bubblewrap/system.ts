@@ -26,27 +26,33 @@ const DEFAULT_PATH: readonly string[] = ["/usr/local/bin", "/usr/bin", "/bin", "
 
 /** The parts of this machine that every sandbox sees, read-only. */
 export interface SystemView {
-  /** For bwrap. */
-  readonly args: readonly string[];
-  readonly mounts: ReadonlyArray<{ readonly path: string; readonly realPath: string }>;
+  readonly mounts: readonly SystemEntry[];
+  /** Those that lead into a mount, as `/bin` may to `/usr/bin`. */
+  readonly links: readonly SystemEntry[];
+}
+
+interface SystemEntry {
+  readonly path: string;
+  readonly realPath: string;
 }
 
 export function surveySystem(): SystemView {
   const java = readdirSync("/etc").filter((name) => JAVA_SETTINGS.test(name));
   const paths = [...SYSTEM_FOLDERS, ...[...ETC_ENTRIES, ...java].map((name) => `/etc/${name}`)];
-  const args: string[] = [];
-  const mounts: Array<SystemView["mounts"][number]> = [];
+  const [mounts, links]: [SystemEntry[], SystemEntry[]] = [[], []];
   for (const path of paths.filter((candidate) => existsSync(candidate))) {
     const realPath = realpathSync.native(path);
     const isAlreadyVisible = mounts.some((mount) => isWithin(realPath, mount.path));
-    if (isAlreadyVisible) {
-      args.push("--symlink", realPath, path);
-    } else {
-      args.push("--ro-bind", realPath, path);
-      mounts.push({ path, realPath });
-    }
+    (isAlreadyVisible ? links : mounts).push({ path, realPath });
   }
-  return { args, mounts };
+  return { mounts, links };
+}
+
+export function systemArguments({ mounts, links }: SystemView): string[] {
+  return [
+    ...mounts.flatMap(({ path, realPath }) => ["--ro-bind", realPath, path]),
+    ...links.flatMap(({ path, realPath }) => ["--symlink", realPath, path]),
+  ];
 }
 
 export function isSystemPath(path: string, system: SystemView): boolean {

@@ -15,8 +15,9 @@ export type Variables = Readonly<Record<string, string>>;
 
 const LOCALE_CATEGORIES =
   "ALL ADDRESS COLLATE CTYPE IDENTIFICATION MEASUREMENT MESSAGES MONETARY NAME NUMERIC PAPER TELEPHONE TIME";
-const INHERITED: readonly string[] = [
-  ...["PATH", "HOME", "TMPDIR", "TZ", "LANG", "LANGUAGE"],
+const PLACES: readonly string[] = ["PATH", "HOME", "TMPDIR"];
+const LOCALE: readonly string[] = [
+  ...["TZ", "LANG", "LANGUAGE"],
   ...LOCALE_CATEGORIES.split(" ").map((category) => `LC_${category}`),
 ];
 
@@ -30,6 +31,12 @@ export interface EnvironmentParts {
   readonly inputArtifactsDir?: string;
   /** Replaces inherited values that mean nothing where the worker runs. */
   readonly base: Variables;
+  /** Further variables of the runtime, without their prefix. */
+  readonly provided?: Variables;
+  /** The Python environment, which comes first in PATH. */
+  readonly pythonDir?: string;
+  /** It runs on another machine, which has its own PATH, HOME and TMPDIR. */
+  readonly isRemote?: boolean;
   /** The spec's `environment`. */
   readonly configured: Variables;
 }
@@ -38,12 +45,18 @@ export interface EnvironmentParts {
 export function workerEnvironment(run: Run<CommandSpec>, parts: EnvironmentParts): Variables {
   // Without a prototype, any name is a plain key, and adding dozens of them is quick.
   const variables: Record<string, string> = Object.create(null);
-  addFromThisProcess(variables, INHERITED);
+  if (!parts.isRemote) addFromThisProcess(variables, PLACES);
+  addFromThisProcess(variables, LOCALE);
   Object.assign(variables, parts.base);
   addUnderBothPrefixes(variables, runVariables(run, parts));
   addUnderBothPrefixes(variables, beaconVariables(run));
+  if (parts.provided) addUnderBothPrefixes(variables, parts.provided);
   Object.assign(variables, parts.configured);
   addFromThisProcess(variables, run.worker.passEnv);
+  if (parts.pythonDir !== undefined) {
+    variables.VIRTUAL_ENV = parts.pythonDir;
+    variables.PATH = `${parts.pythonDir}/bin:${variables.PATH ?? "/usr/bin:/bin"}`;
+  }
   addUnderBothPrefixes(variables, workflowVariables(run));
   return variables;
 }

@@ -1,13 +1,13 @@
 import { WorkerFault } from "../errors.js";
 import { MAX_ARGUMENT_BYTES } from "../limits.js";
 import type { CommandSpec, Run } from "../runner.js";
-import { type Variables, workerEnvironment } from "./environment.js";
+import { type EnvironmentParts, type Variables, workerEnvironment } from "./environment.js";
 import { BODY_FILE, CONTEXT_FILE, INPUT_FILE, MESSAGE_FILE } from "./files.js";
 import { fillScript } from "./shell-script.js";
 import { applySubstitutions, findSubstitutions, type MovedPath, normalise } from "./substitutions.js";
 
 /** How the machine looks to a worker on some runner. */
-export interface WorkerView {
+export interface WorkerView extends Pick<EnvironmentParts, "provided" | "pythonDir" | "isRemote"> {
   readonly workspace: string;
   /** Stands for the root of the run folder. Absent: the worker sees the real one. */
   readonly runsRoot?: string;
@@ -60,6 +60,9 @@ export function planInvocation(run: Run<CommandSpec>, view: WorkerView): Invocat
     inputArtifactsDir,
     base,
     configured,
+    provided: view.provided,
+    pythonDir: view.pythonDir,
+    isRemote: view.isRemote,
   });
 
   const { command = NO_COMMAND } = run.worker;

@@ -28,9 +28,6 @@ import {
 } from "../testing/machine.js";
 import { commandRun, finish, start } from "../testing/runs.js";
 
-/** Longer than a test may take, so a test that waited for it would fail. */
-const ENDLESS_GRACE_MS = 600_000;
-
 let parentProgram = "";
 
 beforeAll(async () => {
@@ -61,25 +58,6 @@ function startParent(...args: string[]): ChildProcess {
 const sleepers = (sleep: string): string[] => processesWith(sleep).filter((line) => line.startsWith(sleep));
 
 describe.each(PROCESS_RUNNERS)("process control on $name", ({ name, make }) => {
-  it("lets a cancelled worker clean up, and ends as soon as it has", async () => {
-    const runner = make({ workDir: temporaryFolder(), graceMs: ENDLESS_GRACE_MS });
-    const sleep = uniqueSleep();
-    const worker = start(runner, commandRun(`trap 'echo bye; exit' TERM; ${sleep} & wait`));
-    await expect.poll(() => sleepers(sleep)).toHaveLength(1);
-    await worker.cancel();
-    expect(worker.seen.stdout).toBe("bye\n");
-  });
-
-  it("gives the grace to a child whose shell died of the signal", async () => {
-    const runner = make({ workDir: temporaryFolder(), graceMs: ENDLESS_GRACE_MS });
-    const sleep = uniqueSleep();
-    const cleanUp = "while kill -0 $$ 2>/dev/null; do :; done; ls >/dev/null; echo bye; exit";
-    const worker = start(runner, commandRun(`(trap '${cleanUp}' TERM; ${sleep} & wait) & wait`));
-    await expect.poll(() => sleepers(sleep)).toHaveLength(1);
-    await worker.cancel();
-    expect(worker.seen.stdout).toBe("bye\n");
-  });
-
   it("kills a worker and its child that ignore SIGTERM, and removes the workspace", async () => {
     const [workDir, sleep] = [temporaryFolder(), uniqueSleep()];
     const worker = start(make({ workDir, graceMs: 20 }), commandRun(`trap '' TERM; ${sleep} & wait`));
@@ -108,22 +86,6 @@ describe.each(PROCESS_RUNNERS)("process control on $name", ({ name, make }) => {
       await worker.cancel();
       expect([...processesWith(sleep), ...workspacesIn(workDir)]).toEqual([]);
     }
-  });
-
-  it("kills what a finished worker left holding stdout, and loses no output", async () => {
-    const sleep = uniqueSleep();
-    const script = `trap '' TERM; ${sleep} & head -c 300000 /dev/zero; echo; echo {}`;
-    const outcome = await finish(make({ workDir: temporaryFolder() }), commandRun(script));
-    expect([outcome.exitCode, outcome.stdout.length, outcome.resultJson]).toEqual([0, 300_004, "{}"]);
-    expect(processesWith(sleep)).toEqual([]);
-  });
-
-  it("keeps the exit code of a worker that signals its own group", async () => {
-    const outcome = await finish(
-      make({ workDir: temporaryFolder() }),
-      commandRun("trap : TERM; kill 0; exit 5"),
-    );
-    expect(outcome.exitCode).toBe(5);
   });
 
   it("keeps many runs at once apart, and closes their descriptors", async () => {

@@ -5,6 +5,7 @@
  * Descriptor 3 is its lifeline to the runner, on which it reports, and 4 and 5 are the worker's stdout and
  * stderr. A user's text enters a script only through `quote`.
  */
+import type { Bind } from "../access/volumes.js";
 import type { Variables } from "../contract/environment.js";
 import type { Invocation } from "../contract/invocation.js";
 
@@ -70,6 +71,13 @@ echo "exit $mn_code" >&3
 /** Kills the group. It reaps the watch first, since a node that is pid 1 of a container would never do that. */
 export const CLOSING_SCRIPT = "{ kill -s KILL $!; wait $!; kill -s KILL 0; } 2>/dev/null\n";
 
+/** A command that enters the cgroups, and then becomes `command`. It fails rather than run it outside them. */
+export function inCgroups(procsFiles: readonly string[], command: readonly string[]): readonly string[] {
+  if (procsFiles.length === 0) return command;
+  const joins = procsFiles.map((file) => `echo 0 > ${quote(file)} && `).join("");
+  return ["/bin/sh", "-c", `${joins}exec "$@"`, SUPERVISOR_NAME, ...command];
+}
+
 export function launchOnHost({ workdir, argv, environment }: Invocation): Launch {
   const { assigned, inherited } = splitVariables(environment);
   const assignments = assigned.map(([name, value]) => `${name}=${quote(value)}`);
@@ -80,15 +88,16 @@ export function launchOnHost({ workdir, argv, environment }: Invocation): Launch
 /**
  * `sandbox` is a command that runs the rest of its arguments as pid 1 of a new namespace. It starts outside,
  * where a worker's LD_PRELOAD must not apply, so variables cross it under other names. Unlike arguments, they
- * are hidden from other users.
+ * are hidden from other users. The worker starts only if each of `binds` is the file that was judged.
  */
 export function launchInSandbox(
   sandbox: readonly string[],
   { workdir, argv, environment }: Invocation,
+  binds: readonly Bind[],
 ): Launch {
   const { assigned, inherited } = splitVariables(environment);
   const alias = (index: number): string => `MN__${index}`;
-  const inside = `
+  const inside = `${binds.map(identityCheck).join("")}
 export ${assigned.map(([name], index) => `${name}="$${alias(index)}"`).join(" ")}
 unset ${assigned.map((_, index) => alias(index)).join(" ")}
 ${workerScript([])}
@@ -99,6 +108,12 @@ exit $mn_code`;
   const command = words([...sandbox, "/bin/sh", "-c", inside, SUPERVISOR_NAME, workdir, ...argv]);
   const script = `PATH=${quote(searchPath())} ${assignments.join(" ")} ${command} </dev/null`;
   return { script, inherited, isSandboxed: true };
+}
+
+function identityCheck({ source, target, identity }: Bind): string {
+  if (identity === undefined) return "";
+  const complaint = quote(`${source} was replaced while it was being mounted`);
+  return `[ "$(command -p stat -c %d:%i ${quote(target)})" = ${identity} ] || { printf %s ${complaint} >&2; exit 1; }\n`;
 }
 
 /**
@@ -139,7 +154,7 @@ function words(texts: readonly string[]): string {
 }
 
 /** Between single quotes, no character but the single quote means anything. A shell would drop a NUL. */
-function quote(text: string): string {
+export function quote(text: string): string {
   if (text.includes("\0")) throw new Error("A shell cannot be given a NUL character");
   return `'${text.replaceAll("'", "'\\''")}'`;
 }

@@ -3,11 +3,9 @@ import { lstatSync, readdirSync, rmSync, unlinkSync } from "node:fs";
 import { mkdir, mkdtemp, readdir, realpath, rm, rmdir } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { codeOf } from "../errors.js";
-import { processStatus } from "./proc-fs.js";
+import { isAbandoned, ownPrefix } from "./owners.js";
 
 const runProgram = promisify(execFile);
-const OWNED_FOLDER = /^mn-(\d+)-(\d+)-\w+$/;
 const FEW_FILES = 16;
 const SMALL_FILE_BYTES = 1024 * 1024;
 const ownFolders: string[] = [];
@@ -16,13 +14,8 @@ const ownFolders: string[] = [];
 export async function claimWorkFolder(workDir: string): Promise<string> {
   await mkdir(workDir, { recursive: true, mode: 0o700 });
   const root = await realpath(workDir);
-  for (const name of await readdir(root)) {
-    const [, pid, startTime] = OWNED_FOLDER.exec(name) ?? [];
-    if (startTime !== undefined && (await hasEnded(Number(pid), startTime)))
-      await removeTree(join(root, name));
-  }
-  const ownStartTime = (await startTimeOf(process.pid)) ?? UNKNOWN_START;
-  const folder = await mkdtemp(join(root, `mn-${process.pid}-${ownStartTime}-`));
+  for (const name of await readdir(root)) if (await isAbandoned(name)) await removeTree(join(root, name));
+  const folder = await mkdtemp(join(root, await ownPrefix()));
   if (ownFolders.push(folder) === 1) process.once("exit", removeOwnFolders);
   return folder;
 }
@@ -63,35 +56,5 @@ function removeOwnFolders(): void {
     } catch {
       // The next process to use the work folder removes it.
     }
-  }
-}
-
-const UNKNOWN_START = "0";
-const ZOMBIE = "zombie";
-
-/** Errs towards "alive", as the cost of the other mistake is a live run's files. */
-async function hasEnded(pid: number, startTime: string): Promise<boolean> {
-  try {
-    process.kill(pid, 0);
-  } catch (error) {
-    if (codeOf(error) === "ESRCH") return true;
-  }
-  const current = await startTimeOf(pid);
-  return current !== undefined && startTime !== UNKNOWN_START && current !== startTime;
-}
-
-/** Tells apart processes that had the same pid. Absent where the system does not say. */
-async function startTimeOf(pid: number): Promise<string | undefined> {
-  if (process.platform === "linux") {
-    const status = processStatus(pid);
-    return status?.isZombie ? ZOMBIE : status?.startTime;
-  }
-  try {
-    const env = { LC_ALL: "C", TZ: "UTC" };
-    const { stdout } = await runProgram("/bin/ps", ["-o", "lstart=", "-p", String(pid)], { env });
-    const startedAtMs = Date.parse(`${stdout.trim()} UTC`);
-    return Number.isNaN(startedAtMs) ? undefined : String(startedAtMs);
-  } catch {
-    return undefined;
   }
 }

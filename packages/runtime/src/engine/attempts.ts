@@ -1,11 +1,17 @@
 /* What follows from the end of a run: output, a retry, or the failure of its task. */
 import { JSON_TYPE } from "@mn/envelope";
-import { type Completion, parseWorkerResult, type WorkerResult, WorkerResultError } from "@mn/runner";
+import {
+  type Completion,
+  parseWorkerResult,
+  type RunOutcome,
+  type WorkerResult,
+  WorkerResultError,
+} from "@mn/runner";
 import { MAX_RETRY_BACKOFF_MS, MAX_SANDBOX_TRIES, SANDBOX_BACKOFF_MS } from "../limits.js";
 import type { Task } from "./agent.js";
 import { RunArtifacts } from "./artifact-lists.js";
 import type { JsonBody, MarkedBody } from "./bodies.js";
-import { defaultBody } from "./built-bodies.js";
+import { defaultBody, limitsOf } from "./built-bodies.js";
 import { completeJob, fitsInBody } from "./ending.js";
 import { finishTask, rescheduleTask } from "./executor.js";
 import { type Failure, giveUp, tailOf } from "./failure.js";
@@ -19,7 +25,12 @@ const DEFAULT_OUTPUT_TYPE = "executor_result";
 const NO_RESULT: WorkerResult = { events: [], messages: [] };
 
 /** The run is closed already. */
-export function endAttempt(job: Job, task: Task, run: CurrentRun, end: RunEnd): void {
+export function endAttempt(
+  job: Job,
+  task: Task,
+  run: CurrentRun,
+  end: Exclude<RunEnd, { kind: "unknown" }>,
+): void {
   // A job that is ending keeps its unfinished tasks as they are.
   if (end.kind === "stopped" || job.state.ending) {
     rescheduleTask(job, task, 0);
@@ -61,7 +72,7 @@ function judgeOutcome(job: Job, task: Task, run: CurrentRun, end: RunEnd & { kin
   const { outcome } = end;
   const { exitCode: exit_code, error, resultJson } = outcome;
   const fail = ({ code, message, hint }: Failure): void =>
-    failAttempt(job, task, run, { code, message, hint, exit_code, stderr: tailOf(outcome.stderr) });
+    failAttempt(job, task, run, { code, message, hint, exit_code, stderr: tailOf(outcome.stderr) }, outcome);
   if (error !== undefined || exit_code !== 0) {
     fail({
       code: "worker_failed",
@@ -96,6 +107,7 @@ function judgeOutcome(job: Job, task: Task, run: CurrentRun, end: RunEnd & { kin
     attempts: task.attempt,
     lease_id: run.id,
     pool: task.plan.pool,
+    limits: limitsOf(task.plan, outcome),
   });
   for (const file of artifacts.files) job.blobs.add(file);
   const body = job.bodies.withArtifacts(defaultBody(job, task, run.id, outcome, result), artifacts.list);
@@ -154,7 +166,7 @@ function retrySandbox(job: Job, task: Task, run: CurrentRun, failure: Failure): 
   else retryLater(job, task, failure, SANDBOX_BACKOFF_MS * 2 ** (task.sandboxFailures - 1));
 }
 
-function failAttempt(job: Job, task: Task, run: CurrentRun, failure: Failure): void {
+function failAttempt(job: Job, task: Task, run: CurrentRun, failure: Failure, outcome?: RunOutcome): void {
   const { maxAttempts, retryBackoffMs, pool } = task.plan;
   job.state.progress.runs_failed += 1;
   job.agentEvent(task.agent, "sandbox_job_failed", {
@@ -164,6 +176,7 @@ function failAttempt(job: Job, task: Task, run: CurrentRun, failure: Failure): v
     attempts: task.attempt,
     lease_id: run.id,
     pool,
+    limits: outcome && limitsOf(task.plan, outcome),
   });
   task.sandboxFailures = 0;
   const attemptsMade = task.attempt - task.earlierAttempts;

@@ -8,6 +8,7 @@ import {
   parseJson,
   stringifyJson,
 } from "@mn/envelope";
+import type { ExecutorPlan } from "@mn/manifest";
 import type { RunOutcome, WorkerResult } from "@mn/runner";
 import type { JobError } from "../views.js";
 import type { Agent, Task } from "./agent.js";
@@ -47,8 +48,15 @@ export function defaultBody(
     runner: plan.worker.kind === "handler" ? "handler" : plan.worker.runner,
     attempts: task.attempt,
     lease: { lease_id: runId, pool: plan.pool, slots: plan.slots },
+    limits: limitsOf(plan, outcome),
   });
   return withInput(job, agent, message, `"sandbox":${sandbox},"output":${outcome.resultJson ?? "null"}`);
+}
+
+/** What a run asked for, and whether it was held to that. */
+export function limitsOf({ worker }: ExecutorPlan, { enforcement }: RunOutcome): object | undefined {
+  if (enforcement === undefined || worker.kind !== "command") return undefined;
+  return { memory_mb: worker.limits?.memoryMb, cpu_cores: worker.limits?.cpuCores, ...enforcement };
 }
 
 export function failureBody(job: Job, agent: Agent, cause: Message, error: JobError): JsonBody {

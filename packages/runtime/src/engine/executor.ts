@@ -1,6 +1,6 @@
 /* How an executor turns messages into tasks, and tasks into run requests. */
 import { JSON_TYPE, stringifyJson } from "@mn/envelope";
-import type { ExecutorPlan, WorkerPlan } from "@mn/manifest";
+import { type ExecutorPlan, readsPayloads, type WorkerPlan } from "@mn/manifest";
 import { laneOfNode } from "@mn/store";
 import type { Agent, JobMessage, Task } from "./agent.js";
 import { withGatheredArtifacts } from "./artifact-lists.js";
@@ -149,7 +149,7 @@ export function orderFor(
     runId: job.spec.runId,
     stepId: agent.step?.id,
     previousError: agent.step?.previousError,
-    bundleDigest: worker.kind === "command" && worker.uploads.length > 0 ? job.spec.bundleDigest : undefined,
+    bundleDigest: worker.kind === "command" && readsPayloads(worker) ? job.spec.bundleDigest : undefined,
     timeoutMs,
     beacon,
   };

@@ -242,6 +242,8 @@ export type RunEnd =
     }
   | { readonly kind: "timed_out" | "went_silent"; readonly stderrTail: string }
   | { readonly kind: "not_started"; readonly message: string; readonly hint: string }
+  /** The worker may have run, and its runner cannot tell how it ended. */
+  | { readonly kind: "unknown"; readonly message: string }
   | { readonly kind: "stopped" };
 
 export type RunNotice =

@@ -1,7 +1,7 @@
 /* The life of a run, as its job's owner hears of it. */
 import type { WorkerEvent } from "@mn/runner";
 import type { InboxContent } from "@mn/store";
-import { MAX_RUN_LOSSES } from "../limits.js";
+import { MAX_RUN_LOSSES, MAX_UNKNOWN_OUTCOMES, SANDBOX_BACKOFF_MS } from "../limits.js";
 import type { Task } from "./agent.js";
 import { endAttempt } from "./attempts.js";
 import { finishTask, rescheduleTask, saveTask } from "./executor.js";
@@ -11,6 +11,21 @@ import type { CurrentRun, RunNotice } from "./records.js";
 import { isControl } from "./steps/controls.js";
 
 export type RunNews = RunNotice | Exclude<InboxContent, { kind: "posted" }>;
+
+/** How a run came to have no result. */
+interface Mishap {
+  /** Goes on from "A run". */
+  readonly what: string;
+  readonly backoffMs: number;
+  /** The job pauses for review each time that a task has had this many. */
+  readonly maxCount: number;
+}
+
+const LOST_NODE: Mishap = {
+  what: "was cut off when its node stopped",
+  backoffMs: 0,
+  maxCount: MAX_RUN_LOSSES,
+};
 
 export function applyRunNews(job: Job, news: RunNews): void {
   if (news.kind === "run_ended") job.draft.endRun(news.runId);
@@ -39,7 +54,8 @@ export function applyRunNews(job: Job, news: RunNews): void {
       break;
     case "run_ended":
       closeRun(job, task, run);
-      endAttempt(job, task, run, news.end);
+      if (news.end.kind === "unknown") recoverFromUnknown(job, task, run, news.end.message);
+      else endAttempt(job, task, run, news.end);
       break;
     case "run_withdrawn":
       // In a job that is going on, the store withdraws a run only when the node that it was aimed at is gone.
@@ -52,7 +68,7 @@ export function applyRunNews(job: Job, news: RunNews): void {
       markStarted(job, task, run, news.nodeName, job.now);
       closeRun(job, task, run);
       leaveHome(job, task);
-      recoverTask(job, task, run);
+      recoverTask(job, task, run, LOST_NODE);
       break;
   }
 }
@@ -109,10 +125,20 @@ function closeRun(job: Job, task: Task, run: CurrentRun): void {
   }
 }
 
-/** A lost node is not the worker's fault, so the task keeps its attempt. */
-function recoverTask(job: Job, task: Task, run: CurrentRun): void {
+function recoverFromUnknown(job: Job, task: Task, run: CurrentRun, reason: string): void {
+  job.agentEvent(task.agent, "sandbox_outcome_unknown", { lease_id: run.id, attempt: task.attempt, reason });
+  const backoffMs = SANDBOX_BACKOFF_MS * 2 ** (task.losses % MAX_UNKNOWN_OUTCOMES);
+  recoverTask(job, task, run, {
+    what: `has an unknown outcome (${reason})`,
+    backoffMs,
+    maxCount: MAX_UNKNOWN_OUTCOMES,
+  });
+}
+
+/** A lost node or sandbox is not the worker's fault, so the task keeps its attempt. */
+function recoverTask(job: Job, task: Task, run: CurrentRun, mishap: Mishap): void {
   task.losses += 1;
-  rescheduleTask(job, task, 0);
+  rescheduleTask(job, task, mishap.backoffMs);
   if (job.state.ending) return;
   const { agent, attempt } = task;
   job.agentEvent(agent, "agent_recovery_started", {
@@ -121,18 +147,14 @@ function recoverTask(job: Job, task: Task, run: CurrentRun): void {
     run_id: run.id,
     node: run.node,
   });
-  const doubt = reasonToReview(job, task);
+  const doubt = reasonToReview(job, task, mishap);
   if (doubt === undefined) job.agentEvent(agent, "agent_recovered", { agent_id: agent.id, attempt });
-  else
-    pauseForReview(
-      job,
-      `A run of ${JSON.stringify(agent.id)} was cut off when its node stopped, and ${doubt}.`,
-    );
+  else pauseForReview(job, `A run of ${JSON.stringify(agent.id)} ${mishap.what}, and ${doubt}.`);
 }
 
-function reasonToReview(job: Job, task: Task): string | undefined {
+function reasonToReview(job: Job, task: Task, { maxCount }: Mishap): string | undefined {
   if (!task.plan.isSafeToRepeat) return "it is marked as unsafe to repeat";
   if (job.spec.plan.recoveryMode === "manual_recover") return "the job's recovery mode is manual_recover";
-  if (task.losses % MAX_RUN_LOSSES === 0) return `that has now happened ${task.losses} times`;
+  if (task.losses % maxCount === 0) return `that has now happened ${task.losses} times`;
   return undefined;
 }

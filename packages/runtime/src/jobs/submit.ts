@@ -20,6 +20,7 @@ import { invalidBundle } from "../errors.js";
 import { randomId } from "../ids.js";
 import { admit } from "../node/admission.js";
 import type { Node } from "../node/node.js";
+import { vetWorkers, warnOfUnusedOpenShellSettings } from "../node/vetting.js";
 import { isoTime } from "../times.js";
 import type { SubmittedJob } from "../views.js";
 import type { JobsContext, Operation, Steps } from "./context.js";
@@ -48,6 +49,12 @@ export const submitJob = Effect.fnUntraced(function* (
   const { store, workers, isForeground } = context;
   const executing = isForeground ? (submission.detached ? "later_node" : "this_process") : "any_node";
   const plan = yield* admit(store, workers, compiled.plan, executing);
+  const runsHere = executing === "this_process" || (executing === "any_node" && store.reach === "machine");
+  const warnings = [
+    ...compiled.warnings,
+    ...warnOfUnusedOpenShellSettings(workers, compiled.plan),
+    ...(yield* vetWorkers(workers, plan, files, runsHere)),
+  ];
 
   const id = randomId();
   const now = yield* Clock.currentTimeMillis;
@@ -82,7 +89,7 @@ export const submitJob = Effect.fnUntraced(function* (
   const job = existing
     ? yield* readJob(context, jobId)
     : { id, owner, ended: false, state: initialState(plan, now) };
-  return Object.assign(summarize(job), { existing, warnings: compiled.warnings });
+  return Object.assign(summarize(job), { existing, warnings });
 });
 
 /** This node, unless another in the cluster has fewer jobs. That one then adopts the job. */

@@ -1,5 +1,13 @@
 import { bodyAsJson } from "@mn/envelope";
-import type { InputArtifact, KeepArtifacts, Run, RunObserver, RunOutcome, SandboxError } from "@mn/runner";
+import type {
+  InputArtifact,
+  KeepArtifacts,
+  OutcomeUnknown,
+  Run,
+  RunObserver,
+  RunOutcome,
+  SandboxError,
+} from "@mn/runner";
 import type { StoreError } from "@mn/store";
 import type { Clock } from "effect/Clock";
 import * as Effect from "effect/Effect";
@@ -10,11 +18,13 @@ import type { BodyReader } from "../stored-bodies.js";
 import { isoTime } from "../times.js";
 import type { Artifact } from "../views.js";
 import type { BundleCache } from "./bundle-cache.js";
+import type { Deadlines } from "./deadlines.js";
 import type { NodeBlobs } from "./node-blobs.js";
 import type { Workers } from "./workers.js";
 
 export interface ExecutionHost {
   readonly clock: Clock;
+  readonly deadlines: Deadlines;
   readonly bodies: BodyReader;
   readonly workers: Workers;
   readonly bundles: BundleCache;
@@ -50,7 +60,7 @@ export function executeRun(
   order: RunOrder,
   inputs: RunInputs,
   observer: RunObserver & { readonly keepArtifacts?: KeepArtifacts },
-): Effect.Effect<RunOutcome, SandboxError | StoreError> {
+): Effect.Effect<RunOutcome, SandboxError | OutcomeUnknown | StoreError> {
   const { worker, agentId, attempt, runId } = order;
   const stored = [storedBodyOf(order.message), order.state, order.parents, order.config] as const;
   return Effect.flatMap(host.bodies.readAll(jobId, stored), ([body, state, parents, config]) => {

@@ -21,6 +21,7 @@ import { makeOwning, type Owning } from "./owning.js";
 import type { NodeDetails } from "./peers.js";
 import { probe } from "./probes.js";
 import { RunTable } from "./run-table.js";
+import { attachRunners } from "./runner-site.js";
 import { untilTick } from "./ticks.js";
 import type { Workers } from "./workers.js";
 
@@ -62,16 +63,25 @@ export const makeNode = Effect.fnUntraced(function* (
   const isCluster = store.reach === "cluster";
   const id = randomId();
   yield* join(store, id, config);
+  yield* attachRunners(store, id, workers.runners);
 
   const bundles = yield* makeBundleCache(workDir, id);
   const fork = yield* FiberSet.makeRuntime<never, void, never>();
-  const execution = { clock, workers, bundles, blobs: config.blobs, runsRoot, bodies: new BodyReader(store) };
+  const deadlines = new Deadlines(clock, fork);
+  const execution = {
+    clock,
+    deadlines,
+    workers,
+    bundles,
+    blobs: config.blobs,
+    runsRoot,
+    bodies: new BodyReader(store),
+  };
   const runs: RunTable = new RunTable(
     {
       ...execution,
       nodeId: id,
       nodeName: name,
-      deadlines: new Deadlines(clock, fork),
       log: (jobId, chunk) => exchange.log(jobId, chunk),
     },
     fork,

@@ -11,6 +11,9 @@ import { messageOf } from "../errors.js";
 import { randomId } from "../ids.js";
 import { MAX_PROBE_BODY_BYTES } from "../limits.js";
 import { type ExecutionHost, executeRun, fetchInputs } from "./execute-run.js";
+import { RunClock } from "./run-clock.js";
+
+type Look = Effect.Effect<ProbeFinding, unknown>;
 
 const MAX_REASON_CHARS = 200;
 
@@ -24,17 +27,29 @@ export function probe(
   plan: ProbePlan,
   order: RunOrder | undefined,
 ): Effect.Effect<ProbeFinding> {
-  const timed = (look: Effect.Effect<ProbeFinding, unknown>): Effect.Effect<ProbeFinding, unknown> =>
-    Effect.timeoutOrElse(look, {
-      duration: plan.probeTimeoutMs,
-      orElse: () => Effect.succeed(notMet(`no answer within ${plan.probeTimeoutMs} ms`)),
+  const timed = (look: (time: RunClock) => Look): Look =>
+    Effect.suspend(() => {
+      const time = new RunClock(host.clock, host.deadlines);
+      const expiry = Effect.callback<ProbeFinding>((resume) => {
+        time.setLimit(plan.probeTimeoutMs, () =>
+          resume(Effect.succeed(notMet(`no answer within ${plan.probeTimeoutMs} ms`))),
+        );
+        return Effect.sync(() => time.stop());
+      });
+      return Effect.raceFirst(look(time), expiry);
     });
   const look =
     order !== undefined
       ? Effect.flatMap(fetchInputs(host, jobId, order), (inputs) =>
-          timed(Effect.map(executeRun(host, { id: randomId(), jobId }, order, inputs, DEAF), judgeCommand)),
+          timed((time) => {
+            const observer = { ...DEAF, holdClock: () => time.hold() };
+            return Effect.map(
+              executeRun(host, { id: randomId(), jobId }, order, inputs, observer),
+              judgeCommand,
+            );
+          }),
         )
-      : timed(
+      : timed(() =>
           Effect.tryPromise({
             try: (signal) => (plan.for === "http" ? askServer(plan, signal) : findFile(plan)),
             catch: (error) => error,

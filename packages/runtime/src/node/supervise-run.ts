@@ -1,6 +1,6 @@
 import { isJsonObject, type JsonObject } from "@mn/envelope";
 import { withLease } from "@mn/lease/effect";
-import type { KeepArtifacts, RunObserver, RunOutcome } from "@mn/runner";
+import { type KeepArtifacts, OutcomeUnknown, type RunObserver, type RunOutcome } from "@mn/runner";
 import type { ClaimedRun } from "@mn/store";
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
@@ -10,16 +10,15 @@ import { decodeRecord, type RunEnd, type RunNotice, type RunOrder } from "../eng
 import { messageOf } from "../errors.js";
 import { isoTime } from "../times.js";
 import type { Artifact } from "../views.js";
-import type { Deadlines } from "./deadlines.js";
 import { type ExecutionHost, executeRun, fetchInputs } from "./execute-run.js";
 import type { NewLogChunk } from "./outbound.js";
+import { RunClock } from "./run-clock.js";
 
 type BeaconPlan = NonNullable<RunOrder["beacon"]>;
 
 export interface RunHost extends ExecutionHost {
   readonly nodeId: string;
   readonly nodeName: string;
-  readonly deadlines: Deadlines;
   log(jobId: string, chunk: NewLogChunk): void;
 }
 
@@ -47,8 +46,12 @@ export function superviseRun(host: RunHost, claim: ClaimedRun, line: RunLine): E
   return Effect.catchCause(withLease(host.workers.pools, claim)(supervised), (cause) => {
     const failure = Cause.findErrorOption(cause);
     if (Option.isSome(failure)) {
-      const { message, hint } = failure.value;
-      return Effect.succeed<RunEnd>({ kind: "not_started", message, hint });
+      const error = failure.value;
+      return Effect.succeed<RunEnd>(
+        error instanceof OutcomeUnknown
+          ? { kind: "unknown", message: error.message }
+          : { kind: "not_started", message: error.message, hint: error.hint },
+      );
     }
     if (Cause.hasInterruptsOnly(cause)) return Effect.interrupt;
     return Effect.as(Effect.logError("A runner broke", cause), brokenRunnerEnd(Cause.squash(cause)));
@@ -69,10 +72,9 @@ function brokenRunnerEnd(defect: unknown): RunEnd {
 class RunWatch implements RunObserver {
   #stderrTail = "";
   #beaconCount = 0;
-  #lastHeardAt: number;
-  readonly #startedAt: number;
-  /** Set as its files begin to be stored. From then on no alarm ends the run. */
-  #workerEndedAt: number | undefined;
+  /** By the worker's own time. */
+  #lastHeardAtMs = 0;
+  readonly #time: RunClock;
   #artifacts: readonly Artifact[] | undefined;
 
   constructor(
@@ -81,8 +83,11 @@ class RunWatch implements RunObserver {
     private readonly order: RunOrder,
     private readonly line: RunLine,
   ) {
-    this.#startedAt = host.clock.currentTimeMillisUnsafe();
-    this.#lastHeardAt = this.#startedAt;
+    this.#time = new RunClock(host.clock, host.deadlines);
+  }
+
+  holdClock(): () => void {
+    return this.#time.hold();
   }
 
   readonly log: RunObserver["log"] = (stream, text) => {
@@ -104,18 +109,18 @@ class RunWatch implements RunObserver {
   };
 
   readonly beacon: RunObserver["beacon"] = (payload) => {
-    this.#lastHeardAt = this.host.clock.currentTimeMillisUnsafe();
+    this.#lastHeardAtMs = this.#time.elapsedMs;
     this.#publishBeacon("agent_beacon", "agent", isJsonObject(payload) ? payload : { message: payload });
   };
 
   readonly keepArtifacts: KeepArtifacts = async (files, signal) => {
-    this.#workerEndedAt = this.host.clock.currentTimeMillisUnsafe();
+    this.#time.stop();
     this.#artifacts = await this.host.blobs.keep(files, signal);
   };
 
   /** The end is known only once the run's new blobs are on a second node, or no node would take them. */
   conclude(outcome: RunOutcome): Effect.Effect<RunEnd> {
-    const durationMs = (this.#workerEndedAt ?? this.host.clock.currentTimeMillisUnsafe()) - this.#startedAt;
+    const durationMs = this.#time.elapsedMs;
     const artifacts = this.#artifacts;
     const end: RunEnd = { kind: "exited", outcome, durationMs, artifacts };
     if (artifacts === undefined) return Effect.succeed(end);
@@ -134,11 +139,13 @@ class RunWatch implements RunObserver {
     const { timeoutMs, beacon } = this.order;
     const heard = beacon ? this.#withBeacons(worker, beacon) : worker;
     if (timeoutMs === undefined) return heard;
-    const cancel = this.host.deadlines.set(timeoutMs, () => {
-      if (this.#workerEndedAt === undefined)
-        this.line.cutShort({ kind: "timed_out", stderrTail: this.#stderrTail });
-    });
-    return Effect.ensuring(heard, Effect.sync(cancel));
+    this.#time.setLimit(timeoutMs, () =>
+      this.line.cutShort({ kind: "timed_out", stderrTail: this.#stderrTail }),
+    );
+    return Effect.ensuring(
+      heard,
+      Effect.sync(() => this.#time.stop()),
+    );
   }
 
   #withBeacons<E>(worker: Effect.Effect<RunEnd, E>, beacon: BeaconPlan): Effect.Effect<RunEnd, E> {
@@ -150,8 +157,7 @@ class RunWatch implements RunObserver {
 
   #awaitSilence(timeoutMs: number): Effect.Effect<RunEnd> {
     return Effect.suspend(() => {
-      if (this.#workerEndedAt !== undefined) return Effect.never;
-      const remainingMs = this.#lastHeardAt + timeoutMs - this.host.clock.currentTimeMillisUnsafe();
+      const remainingMs = this.#lastHeardAtMs + timeoutMs - this.#time.elapsedMs;
       if (remainingMs > 0) return Effect.andThen(Effect.sleep(remainingMs), this.#awaitSilence(timeoutMs));
       this.#publishBeacon("agent_beacon_missed", "runtime", { status: "missed", timeout_ms: timeoutMs });
       return Effect.succeed({ kind: "went_silent", stderrTail: this.#stderrTail });

@@ -2,9 +2,7 @@ import type { SlotPools } from "@mn/lease";
 import { type Handler, type HandlerSpec, handlerRunner, type Runner, SandboxError } from "@mn/runner";
 import * as Effect from "effect/Effect";
 import { laneOfWorker } from "../engine/executor.js";
-
-/** For a worker that names no runner, in order of preference. The host is never a silent fallback. */
-const SANDBOXES = ["openshell", "bubblewrap"] as const;
+import type { RuntimeOptions } from "../runtime.js";
 
 /** What this process can run: its pools, runners and handlers. */
 export class Workers {
@@ -14,23 +12,27 @@ export class Workers {
 
   constructor(
     readonly pools: SlotPools,
-    runners: readonly Runner[],
+    readonly runners: readonly Runner[],
     handlers: Readonly<Record<string, Handler>>,
+    private readonly choices: Pick<RuntimeOptions, "sandbox" | "absentRunners"> = {},
   ) {
     this.handlerRunner = handlerRunner(handlers);
     this.handlerNames = new Set(Object.keys(handlers));
     this.#runners = new Map(runners.map((runner) => [runner.name, runner]));
   }
 
-  get sandbox(): (typeof SANDBOXES)[number] {
-    return SANDBOXES.find((name) => this.#runners.has(name)) ?? "bubblewrap";
+  /** For a worker that names no runner. The host is never a silent fallback. */
+  get sandbox(): NonNullable<RuntimeOptions["sandbox"]> {
+    return this.choices.sandbox ?? (this.#runners.has("openshell") ? "openshell" : "bubblewrap");
   }
 
   /** With `onlyWorking`, a runner that does not work here is left out, so that other nodes get its runs. */
   lanes({ onlyWorking }: { readonly onlyWorking: boolean }): Effect.Effect<string[]> {
     const isOffered = ({ check }: Runner): Effect.Effect<boolean> =>
-      onlyWorking ? Effect.isSuccess(check) : Effect.succeed(true);
-    return Effect.map(Effect.filter([...this.#runners.values()], isOffered), (runners) => [
+      onlyWorking
+        ? Effect.match(check, { onSuccess: () => true, onFailure: ({ isTemporary = false }) => isTemporary })
+        : Effect.succeed(true);
+    return Effect.map(Effect.filter(this.runners, isOffered), (runners) => [
       ...runners.map(({ name }) => laneOfWorker("command", name)),
       ...Array.from(this.handlerNames, (name) => laneOfWorker("handler", name)),
     ]);
@@ -39,6 +41,8 @@ export class Workers {
   runner(name: string): Effect.Effect<Runner, SandboxError> {
     const runner = this.#runners.get(name);
     if (runner) return Effect.succeed(runner);
+    const absence = this.choices.absentRunners?.[name];
+    if (absence) return Effect.fail(new SandboxError(absence));
     return Effect.fail(
       new SandboxError({
         message: `This node has no ${name} runner.`,

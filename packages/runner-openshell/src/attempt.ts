@@ -1,0 +1,156 @@
+/* One run in a sandbox that is ready: upload, start, follow, download, and clear away. */
+import { join, posix } from "node:path";
+import { type CommandSpec, OutcomeUnknown, type Run, type RunObserver, SandboxError } from "@mn/runner";
+import {
+  failure,
+  fillWorkspace,
+  type Invocation,
+  judgeExit,
+  messageOf,
+  movedPaths,
+  planInvocation,
+  removeTree,
+  type Verdict,
+  WorkerFault,
+  type WorkerOutput,
+  workspaceError,
+} from "@mn/runner/kit";
+import * as Effect from "effect/Effect";
+import type { Scope } from "effect/Scope";
+import type { GatewayFault } from "./gateway/faults.js";
+import type { Gateway } from "./gateway/gateway.js";
+import { BACKSTOP_MS, MAX_TRIES } from "./limits.js";
+import { removeFolder } from "./remote/chores.js";
+import { RemoteWorker } from "./remote/remote-worker.js";
+import { FOLDERS, launchScript, STAMP_FILE } from "./remote/script.js";
+import { copyRunFolderBack, copyRunFolderOut } from "./run-folder.js";
+import type { Tenancy } from "./sandboxes/shared.js";
+
+export interface Attempt {
+  readonly run: Run<CommandSpec>;
+  readonly gateway: Gateway;
+  readonly sandbox: Tenancy;
+  /** The run's folder on this machine, and in the sandbox. */
+  readonly localDir: string;
+  readonly remoteDir: string;
+  readonly observer: RunObserver;
+  readonly output: WorkerOutput;
+  readonly graceMs: number;
+  /** Lets the worker's time run. */
+  readonly releaseClock: () => void;
+}
+
+type Fault = SandboxError | OutcomeUnknown | WorkerFault;
+
+const NOT_FOUND_HINT = 'Install it in the image that "from" names, or upload it and start it as ./name.';
+
+export const carryOut = Effect.fnUntraced(function* (
+  attempt: Attempt,
+): Effect.fn.Return<Verdict, Fault, Scope> {
+  const { run, gateway, sandbox, localDir, remoteDir, output } = attempt;
+  const [stagedDir, outputsDir] = [join(localDir, "staged"), join(localDir, FOLDERS.outputs)];
+  yield* Effect.addFinalizer(() => Effect.promise(() => removeTree(localDir)));
+  // Were this interrupted, files could still appear after the folder was removed.
+  const { invocation, launch } = yield* Effect.uninterruptible(
+    Effect.tryPromise({
+      try: () => stage(attempt, stagedDir),
+      catch: (error) => (error instanceof WorkerFault ? error : workspaceError(localDir, error)),
+    }),
+  );
+  const deadlineMs = Date.parse(String(run.workflow.deadline_at));
+  const worker = new RemoteWorker(gateway, {
+    sandboxName: sandbox.name,
+    dir: remoteDir,
+    launch,
+    graceMs: attempt.graceMs,
+    limitMs: Number.isNaN(deadlineMs) ? undefined : Math.max(0, deadlineMs - Date.now()) + BACKSTOP_MS,
+    onRunning: attempt.releaseClock,
+    onOutput: (stream, bytes) => output.write(stream, bytes),
+  });
+  yield* Effect.addFinalizer(() => leave(attempt, worker));
+
+  const explain = (fault: GatewayFault): SandboxError | OutcomeUnknown => {
+    if (fault.kind === "gone") sandbox.retire();
+    const message = `OpenShell sandbox ${sandbox.name}: ${fault.message}`;
+    const hint = "See what `openshell status` says, and that the policy lets a worker write to its workdir.";
+    return worker.mayHaveStarted ? new OutcomeUnknown({ message }) : new SandboxError({ message, hint });
+  };
+  yield* Effect.mapError(gateway.upload(sandbox.name, stagedDir, remoteDir), explain);
+  const { exitCode, hasOutputs } = yield* Effect.mapError(worker.run(), explain);
+  attempt.observer.holdClock?.();
+  output.end();
+  if (hasOutputs) {
+    const download = Effect.andThen(
+      Effect.promise(() => removeTree(outputsDir)),
+      gateway.download(sandbox.name, posix.join(remoteDir, FOLDERS.outputs), outputsDir),
+    );
+    yield* Effect.mapError(gateway.persist(download, { tries: MAX_TRIES.following }), explain);
+    const fault = yield* Effect.uninterruptible(Effect.promise(() => keepRunFolder(run, outputsDir)));
+    if (fault !== undefined && exitCode === 0) return failure(output, exitCode, fault);
+  }
+  return yield* judgeExit(exitCode, {
+    run,
+    invocation,
+    output,
+    workspaceDir: outputsDir,
+    notFoundHint: NOT_FOUND_HINT,
+  });
+});
+
+/** The workspace lies apart for each run, so the spec's paths are rewritten, as they are on the host. */
+async function stage(
+  { run, remoteDir }: Attempt,
+  dir: string,
+): Promise<{ invocation: Invocation; launch: string }> {
+  const foldersIn = (runDir: string) => {
+    const workspaceDir = posix.join(runDir, FOLDERS.workspace);
+    return { workspaceDir, stagingDir: posix.join(workspaceDir, ".mn-uploads") };
+  };
+  const remote = foldersIn(remoteDir);
+  const invocation = planInvocation(run, {
+    workspace: remote.workspaceDir,
+    runsRoot: posix.join(remoteDir, FOLDERS.runs),
+    movedPaths: movedPaths(run.worker, remote),
+    baseEnvironment: {},
+    shell: "/bin/bash",
+    isRemote: true,
+  });
+  const launch = launchScript(invocation);
+  await fillWorkspace(run, foldersIn(dir), false);
+  const { root, runId } = run.runFolder ?? {};
+  if (root && runId)
+    await copyRunFolderOut(join(root, runId), join(dir, FOLDERS.runs, runId), join(dir, STAMP_FILE));
+  return { invocation, launch };
+}
+
+/** Gives the reason if it cannot. */
+async function keepRunFolder({ runFolder }: Run, outputsDir: string): Promise<string | undefined> {
+  try {
+    if (runFolder)
+      await copyRunFolderBack(
+        join(outputsDir, FOLDERS.runs),
+        runFolder.runId,
+        join(runFolder.root, runFolder.runId),
+      );
+    return undefined;
+  } catch (error) {
+    return `What it wrote to the run folder cannot be kept: ${messageOf(error)}.`;
+  }
+}
+
+/** If the worker cannot be shown to have ended, its sandbox takes no more runs, and is deleted after the last. */
+function leave({ gateway, sandbox, remoteDir, output }: Attempt, worker: RemoteWorker): Effect.Effect<void> {
+  const isRunning = worker.mayHaveStarted && worker.ending === undefined;
+  const stopped = Effect.suspend(() =>
+    isRunning
+      ? Effect.ensuring(
+          worker.stop(),
+          Effect.sync(() => output.end()),
+        )
+      : Effect.void,
+  );
+  return stopped.pipe(
+    Effect.andThen(sandbox.isShared ? removeFolder(gateway, sandbox.name, remoteDir) : Effect.void),
+    Effect.match({ onSuccess: () => undefined, onFailure: sandbox.retire }),
+  );
+}

@@ -1,0 +1,80 @@
+/* One call of the `openshell` program. */
+import { spawn } from "node:child_process";
+import * as Effect from "effect/Effect";
+import { MAX_REPLY_CHARS, SILENCE_MS } from "../limits.js";
+import { faultOf, GatewayFault } from "./faults.js";
+
+export interface Call {
+  readonly args: readonly string[];
+  /** Unlike arguments, it is neither shown to other users nor logged by the gateway. */
+  readonly stdin?: string;
+  readonly cwd?: string;
+  readonly silenceMs?: number;
+  /** Takes stdout as it comes, in place of the reply. */
+  readonly onStdout?: (bytes: Buffer) => void;
+  /** Its stderr begins with that of a remote shell, whose profile may print words that look like a fault. */
+  readonly relaysStderr?: boolean;
+}
+
+export interface Reply {
+  readonly stdout: string;
+  readonly stderr: string;
+}
+
+/** Interruption kills the program, though not what it has set going at the gateway. */
+export function callCli(cliPath: string, call: Call): Effect.Effect<Reply, GatewayFault> {
+  const { args, stdin = "", cwd = "/", silenceMs = SILENCE_MS.brief, onStdout } = call;
+  return Effect.callback<Reply, GatewayFault>((resume) => {
+    // In a group of its own, it is spared the terminal's Ctrl-C, and can be killed together with its ssh.
+    const child = spawn(cliPath, args, { cwd, env: cliEnvironment(), detached: true });
+    const reply = { stdout: "", stderr: "" };
+    let fault: GatewayFault | undefined;
+    const kill = (): void => {
+      try {
+        if (child.pid !== undefined && child.exitCode === null && child.signalCode === null)
+          process.kill(-child.pid, "SIGKILL");
+      } catch {
+        // It has just ended.
+      }
+      child.stdout?.destroy();
+      child.stderr?.destroy();
+    };
+    const silence = setTimeout(() => {
+      fault = new GatewayFault({ kind: "dropped", message: `it gave no answer for ${silenceMs / 1000} s` });
+      kill();
+    }, silenceMs);
+    const closed = new Promise<void>((resolve) => {
+      child.once("close", (exitCode) => {
+        clearTimeout(silence);
+        const start = call.relaysStderr ? Math.max(0, reply.stderr.lastIndexOf("Error: ")) : 0;
+        fault ??= exitCode === 0 ? undefined : faultOf(reply.stderr.slice(start), exitCode);
+        resolve();
+        resume(fault ? Effect.fail(fault) : Effect.succeed(reply));
+      });
+    });
+    child.once("error", ({ message }) => {
+      fault = new GatewayFault({ kind: "refused", message: `${cliPath} cannot be started (${message})` });
+    });
+    // The streams are missing when this process has run out of descriptors.
+    for (const name of ["stdout", "stderr"] as const) {
+      if (name === "stdout" && onStdout) child.stdout?.on("data", onStdout);
+      else
+        child[name]?.setEncoding("utf8").on("data", (text: string) => {
+          reply[name] = (reply[name] + text).slice(-MAX_REPLY_CHARS);
+        });
+      child[name]?.on("data", () => silence.refresh());
+    }
+    // It waits for the end of its input before it does anything.
+    child.stdin?.on("error", () => undefined).end(stdin);
+    return Effect.promise(() => {
+      kill();
+      return closed;
+    });
+  });
+}
+
+/** The node's own settings hold its secrets. The CLI's logs would go to stdout. */
+function cliEnvironment(): NodeJS.ProcessEnv {
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(MN|MIRROR_NEURON)_/.test(name));
+  return { ...Object.fromEntries(inherited), NO_COLOR: "1", RUST_LOG: "off" };
+}

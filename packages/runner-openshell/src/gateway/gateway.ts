@@ -1,0 +1,147 @@
+/* The gateway's operations, in the spelling that 0.0.111 and 0.1 have in common. */
+import * as Effect from "effect/Effect";
+import * as Random from "effect/Random";
+import * as z from "zod";
+import { FAREWELL_MS, MAX_RETRY_DELAY_FACTOR, MAX_TRIES, SILENCE_MS } from "../limits.js";
+import { type Call, callCli, type Reply } from "./cli.js";
+import { GatewayFault, squeeze } from "./faults.js";
+
+type Op<A> = Effect.Effect<A, GatewayFault>;
+
+export interface Patience {
+  readonly tries?: number;
+  /** Default: the fault may pass. */
+  readonly retriesOn?: (fault: GatewayFault) => boolean;
+  /** A number that rises when a failed try got somewhere. The count of tries then starts again. */
+  readonly progress?: () => number;
+}
+
+const listed = z.array(
+  z.object({ name: z.string(), phase: z.string(), labels: z.record(z.string(), z.string()) }),
+);
+const page = z.union([listed, z.object({ sandboxes: listed, next_page_token: z.string().nullish() })]);
+const PAGE_SIZE = 100;
+
+export type ListedSandbox = z.output<typeof listed>[number];
+
+export class Gateway {
+  constructor(
+    readonly cliPath: string,
+    private readonly retryDelayMs: number,
+  ) {}
+
+  call(call: Call): Op<Reply> {
+    return callCli(this.cliPath, call);
+  }
+
+  callForJson<Shape>(args: readonly string[], schema: z.ZodType<Shape>): Op<Shape> {
+    return Effect.flatMap(this.call({ args: [...args, "--output=json"] }), ({ stdout }) =>
+      Effect.try({
+        try: () => schema.parse(JSON.parse(stdout)),
+        catch: () =>
+          new GatewayFault({ kind: "refused", message: `its reply cannot be read: ${stdout.slice(0, 200)}` }),
+      }),
+    );
+  }
+
+  /** Only for an operation that may happen twice. */
+  persist<A, R>(
+    operation: Effect.Effect<A, GatewayFault, R>,
+    patience: Patience = {},
+  ): Effect.Effect<A, GatewayFault, R> {
+    const { tries = MAX_TRIES.usual, retriesOn = ({ mayPass }) => mayPass, progress = () => 0 } = patience;
+    const attempt = (failedBefore: number): Effect.Effect<A, GatewayFault, R> =>
+      Effect.suspend(() => {
+        const before = progress();
+        return Effect.catch(operation, (fault) => {
+          const failedCount = progress() > before ? 1 : failedBefore + 1;
+          if (!retriesOn(fault) || failedCount >= tries) return Effect.fail(fault);
+          const delayMs = this.retryDelayMs * Math.min(2 ** (failedCount - 1), MAX_RETRY_DELAY_FACTOR);
+          // The runs of a node fail together, and should not all come back together.
+          return Effect.flatMap(Random.next, (chance) =>
+            Effect.delay(attempt(failedCount), delayMs * (0.75 + chance / 2)),
+          );
+        });
+      });
+    return attempt(0);
+  }
+
+  /** It is tried once. Unless its fault is `unreached`, a failure may leave the sandbox behind. */
+  create(name: string, flags: readonly string[]): Op<void> {
+    const args = [
+      "sandbox",
+      "create",
+      `--name=${name}`,
+      "--detach",
+      "--no-tty",
+      "--no-auto-providers",
+      ...flags,
+      "--output=json",
+    ];
+    return Effect.flatMap(this.call({ args, silenceMs: SILENCE_MS.creation }), ({ stdout, stderr }) => {
+      // The CLI goes on without such a provider, and succeeds.
+      const [, provider] = /Skipping provider '([^']*)'/.exec(stdout + stderr) ?? [];
+      if (provider === undefined) return Effect.void;
+      return Effect.fail(
+        new GatewayFault({ kind: "refused", message: `the gateway has no provider "${provider}"` }),
+      );
+    });
+  }
+
+  /** One that is absent counts as deleted. */
+  delete(name: string): Op<void> {
+    const once = Effect.catchIf(
+      Effect.asVoid(this.call({ args: ["sandbox", "delete", name] })),
+      ({ message }) => squeeze(message).includes("sandboxnotfound"),
+      () => Effect.void,
+    );
+    return withinFarewell(this.persist(once), 0);
+  }
+
+  list(selector: string): Op<ListedSandbox[]> {
+    const from = (found: ListedSandbox[], position: readonly string[]): Op<ListedSandbox[]> => {
+      const read = this.callForJson(["sandbox", "list", `--selector=${selector}`, ...position], page);
+      return Effect.flatMap(this.persist(read, { tries: MAX_TRIES.glance }), (reply) => {
+        // 0.0 gives a list, and pages by offset. 0.1 gives an object with a token.
+        const all = [...found, ...(Array.isArray(reply) ? reply : reply.sandboxes)];
+        const next = Array.isArray(reply)
+          ? reply.length >= PAGE_SIZE && `--offset=${all.length}`
+          : reply.next_page_token && `--page-token=${reply.next_page_token}`;
+        return next ? from(all, [next]) : Effect.succeed(all);
+      });
+    };
+    return from([], []);
+  }
+
+  /** Only a source of `.` lands without a folder of its own. */
+  upload(name: string, localDir: string, remoteDir: string): Op<unknown> {
+    const args = ["sandbox", "upload", name, ".", remoteDir, "--no-git-ignore"];
+    return this.persist(this.call({ args, cwd: localDir, silenceMs: SILENCE_MS.transfer }));
+  }
+
+  /** It is tried once, as each try needs an empty `localDir`. */
+  download(name: string, remoteDir: string, localDir: string): Op<unknown> {
+    return this.call({
+      args: ["sandbox", "download", name, remoteDir, localDir],
+      silenceMs: SILENCE_MS.transfer,
+    });
+  }
+
+  /** It is tried once. Success does not prove that the command has ended, since a stream that closes early gives 0. */
+  exec(name: string, argv: readonly string[], io: Pick<Call, "stdin" | "onStdout"> = {}): Op<Reply> {
+    return this.call({
+      args: ["sandbox", "exec", `--name=${name}`, "--no-tty", "--", ...argv],
+      relaysStderr: true,
+      ...io,
+    });
+  }
+}
+
+/** For what is done on the way out, and so cannot be interrupted. */
+export function withinFarewell<A>(operation: Op<A>, extraMs: number): Op<A> {
+  const fault = new GatewayFault({ kind: "dropped", message: "the gateway did not answer in time" });
+  return Effect.timeoutOrElse(Effect.interruptible(operation), {
+    duration: FAREWELL_MS + extraMs,
+    orElse: () => Effect.fail(fault),
+  });
+}

@@ -1,0 +1,63 @@
+import { SandboxError } from "@mn/runner";
+import * as Effect from "effect/Effect";
+import * as z from "zod";
+import { MAX_TRIES, OLDEST_VERSION } from "../limits.js";
+import { GatewayFault } from "./faults.js";
+import type { Gateway } from "./gateway.js";
+
+const statusReply = z.object({
+  status: z.string(),
+  error: z.string().optional(),
+  authentication: z.object({ status: z.string() }).optional(),
+});
+
+export function isOlder(version: string, other: string): boolean {
+  return version.localeCompare(other, "en", { numeric: true }) < 0;
+}
+
+export const readVersion = Effect.fnUntraced(function* (
+  gateway: Gateway,
+): Effect.fn.Return<string, SandboxError> {
+  const hint = `Install OpenShell ${OLDEST_VERSION} or later, and put it on PATH or name it in MN_OPENSHELL_BIN.`;
+  const refusal = (reason: string): SandboxError =>
+    new SandboxError({ message: `OpenShell cannot be used: ${reason}.`, hint });
+  const { stdout } = yield* Effect.mapError(gateway.call({ args: ["--version"] }), ({ message }) =>
+    refusal(message),
+  );
+  const [version] = /\d+\.\d+\.\d+/.exec(stdout) ?? [];
+  if (version === undefined) return yield* refusal(`${gateway.cliPath} does not tell its version`);
+  return isOlder(version, OLDEST_VERSION)
+    ? yield* refusal(`${gateway.cliPath} is version ${version}`)
+    : version;
+});
+
+/** `status` exits with 0 whatever it finds. */
+export const checkConnection = Effect.fnUntraced(function* (
+  gateway: Gateway,
+): Effect.fn.Return<void, SandboxError> {
+  const ask = Effect.flatMap(gateway.callForJson(["status"], statusReply), (reply) =>
+    ["connected", "not_configured"].includes(reply.status)
+      ? Effect.succeed(reply)
+      : Effect.fail(new GatewayFault({ kind: "unreached", message: reply.error ?? reply.status })),
+  );
+  const { status, authentication } = yield* Effect.mapError(
+    gateway.persist(ask, { tries: MAX_TRIES.glance }),
+    ({ message }) =>
+      new SandboxError({
+        message: `The OpenShell gateway does not answer: ${message}.`,
+        hint: "Start it, and see what `openshell status` says. To do without it, pass --runner bubblewrap.",
+        isTemporary: true,
+      }),
+  );
+  if (status === "not_configured") {
+    const hint = "Add one with `openshell gateway add`, or set OPENSHELL_GATEWAY_ENDPOINT.";
+    return yield* new SandboxError({ message: "OpenShell has no gateway.", hint, isTemporary: true });
+  }
+  if (["authenticated", "not_required"].includes(authentication?.status ?? "")) return;
+  const message = `The OpenShell gateway does not know this user (${authentication?.status ?? "no status"}).`;
+  return yield* new SandboxError({
+    message,
+    hint: "Sign in with `openshell gateway login`.",
+    isTemporary: true,
+  });
+});

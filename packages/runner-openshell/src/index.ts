@@ -1,0 +1,1 @@
+export { type OpenShellOptions, openShellRunner } from "./runner.js";

@@ -1,0 +1,106 @@
+import { randomUUID } from "node:crypto";
+import * as Effect from "effect/Effect";
+import { GatewayFault } from "../gateway/faults.js";
+import { type Gateway, withinFarewell } from "../gateway/gateway.js";
+import { MAX_TRIES } from "../limits.js";
+import { bash, cutShort } from "./chores.js";
+import { FrameReader, type Notice, type Stream } from "./frames.js";
+import { RUN_SCRIPT, TICK_MS } from "./script.js";
+
+export type Ending = Notice & { readonly kind: "ended" };
+
+export interface Placement {
+  readonly sandboxName: string;
+  /** The run's folder in the sandbox, with its files in it. */
+  readonly dir: string;
+  readonly launch: string;
+  readonly graceMs: number;
+  /** After this long the sandbox stops the worker by itself. */
+  readonly limitMs: number | undefined;
+  onRunning(): void;
+  onOutput(stream: Stream, bytes: Buffer): void;
+}
+
+/** The most that every bash takes for a timeout. */
+const NO_LIMIT_SECONDS = 2 ** 31 - 1;
+
+/** One worker in a sandbox. It starts at most once, and each byte of its output arrives once, whatever calls drop. */
+export class RemoteWorker {
+  /** False only if every call so far is known to have done nothing. */
+  mayHaveStarted = false;
+  /** Set once nothing of it is left. */
+  ending: Ending | undefined;
+  readonly #token = randomUUID();
+  readonly #receivedBytes = { stdout: 0, stderr: 0 };
+  #signsOfLife = 0;
+
+  constructor(
+    private readonly gateway: Gateway,
+    private readonly placement: Placement,
+  ) {}
+
+  run(): Effect.Effect<Ending, GatewayFault> {
+    return this.#follow("start");
+  }
+
+  /** Sends SIGTERM, and SIGKILL after the grace. A worker that has not started never will. */
+  stop(): Effect.Effect<Ending, GatewayFault> {
+    return withinFarewell(this.#follow("stop"), this.placement.graceMs);
+  }
+
+  #follow(mode: "start" | "stop"): Effect.Effect<Ending, GatewayFault> {
+    return this.gateway.persist(
+      Effect.suspend(() => this.#call(mode)),
+      {
+        tries: MAX_TRIES.following,
+        progress: () => this.#signsOfLife,
+        // A worker that is under way is worth waiting for, whatever the words of the fault.
+        retriesOn: ({ kind, mayPass }) => mayPass || (kind === "refused" && this.mayHaveStarted),
+      },
+    );
+  }
+
+  #call(mode: "start" | "stop"): Effect.Effect<Ending, GatewayFault> {
+    const { sandboxName, dir, launch, graceMs, limitMs, onRunning, onOutput } = this.placement;
+    const hadStarted = this.mayHaveStarted;
+    let heard: Notice["kind"] | undefined;
+    const frames = new FrameReader(
+      this.#token,
+      (stream, bytes) => {
+        this.#receivedBytes[stream] += bytes.length;
+        this.#signsOfLife += 1;
+        onOutput(stream, bytes);
+      },
+      (notice) => {
+        heard = notice.kind;
+        if (notice.kind === "running") onRunning();
+        if (notice.kind === "alive") this.#signsOfLife += 1;
+        if (notice.kind === "ended") this.ending = notice;
+      },
+    );
+    const limitSeconds = Math.min(Math.ceil((limitMs ?? Infinity) / 1000), NO_LIMIT_SECONDS);
+    const numbers = [
+      this.#receivedBytes.stdout,
+      this.#receivedBytes.stderr,
+      limitSeconds,
+      Math.ceil(graceMs / TICK_MS),
+    ];
+    const argv = bash(RUN_SCRIPT, mode, dir, this.#token, ...numbers.map(String));
+    this.mayHaveStarted = true;
+    const conclude = (fault: GatewayFault): Effect.Effect<Ending, GatewayFault> => {
+      if (this.ending) return Effect.succeed(this.ending);
+      if (heard === "lost")
+        return Effect.fail(
+          new GatewayFault({ kind: "gone", message: "its supervisor in the sandbox is gone" }),
+        );
+      if (heard === undefined && (fault.kind === "unreached" || fault.kind === "gone"))
+        this.mayHaveStarted = hadStarted;
+      return Effect.fail(fault);
+    };
+    const io = { stdin: mode === "start" ? launch : "", onStdout: (bytes: Buffer) => frames.write(bytes) };
+    return Effect.matchEffect(this.gateway.exec(sandboxName, argv, io), {
+      onSuccess: () => conclude(cutShort()),
+      onFailure: conclude,
+    });
+  }
+}

@@ -1,0 +1,165 @@
+/*
+ * What runs in the sandbox. A command there outlives its call, and the call may be dropped at any byte. So the
+ * worker is started apart from it, and writes to files. This one script may be called any number of times: the
+ * first call starts the worker, and each sends the logs on from the given offsets until the worker has ended.
+ *
+ * A run's folder holds the workspace `job`, the run folder `runs`, the file `stamp`, and the script's own files.
+ * It uses no file outside that folder, not even /dev/null, since a policy may deny it.
+ */
+import {
+  ARTIFACTS_DIR,
+  CANNOT_START,
+  type Invocation,
+  quote,
+  RESULT_FILE,
+  WorkerFault,
+} from "@mn/runner/kit";
+import { MAX_LAUNCH_BYTES } from "../limits.js";
+
+export const FOLDERS = { workspace: "job", runs: "runs", outputs: "outputs" } as const;
+
+/** Files of the run folder that are no newer than this one are as they were uploaded. */
+export const STAMP_FILE = "stamp";
+
+export const NEEDED_PROGRAMS: readonly string[] =
+  "cat chmod find grep head mkdir mkfifo mv rm rmdir tail tar wc".split(" ");
+
+export const TICK_MS = 50;
+const TICK = `read -r -t ${TICK_MS / 1000} -u 9`;
+
+/**
+ * Runs the worker in a process group of its own, and writes the file `end` when nothing of it is left. It stops
+ * the worker when it hears the bell, on descriptor 9, so no call needs the right to signal another's processes.
+ */
+const SUPERVISE = `
+mn_kill() {
+  local file marked=
+  for file in $(grep -lsF "_MN_RUN=$mn_token" /proc/[0-9]*/environ); do marked="$marked \${file//[!0-9]/}"; done
+  kill -s KILL -- "-$mn_worker" $marked
+}
+mn_await() {
+  local tick
+  for ((tick = 0; tick < $1; tick++)); do
+    kill -s 0 $mn_worker || kill -s 0 $mn_out || kill -s 0 $mn_err || return 0
+    ${TICK}
+  done
+}
+mn_watch() {
+  [ -e stop ] || read -r -t "$mn_limit_s" -u 9
+  : > stopping
+  kill -s TERM -- "-$mn_worker"
+  mn_await "$mn_grace_ticks"
+  mn_kill
+}
+mn_gather() {
+  local name
+  mkdir ${FOLDERS.outputs}
+  rmdir ${FOLDERS.workspace}/${ARTIFACTS_DIR}
+  [ "$1" = 0 ] && for name in ${FOLDERS.workspace}/${RESULT_FILE} ${FOLDERS.workspace}/${ARTIFACTS_DIR}; do
+    if [ -e $name ] || [ -L $name ]; then mv $name ${FOLDERS.outputs}/; fi
+  done
+  if [ -d ${FOLDERS.runs} ] && [ "$(find ${FOLDERS.runs} -type f -newer ${STAMP_FILE})" ]; then
+    find ${FOLDERS.runs} ! -type d ! '(' -type f -newer ${STAMP_FILE} ')' -exec rm -f {} +
+    mv ${FOLDERS.runs} ${FOLDERS.outputs}/
+  fi
+  rmdir ${FOLDERS.outputs} || chmod -R u+rX ${FOLDERS.outputs}
+}
+mn_supervise() {
+  set -m
+  cat < out.pipe >> out & mn_out=$!
+  cat < err.pipe >> err & mn_err=$!
+  (export _MN_RUN=$mn_token; eval "$mn_launch") < empty > out.pipe 2> err.pipe 8>&- 9>&- & mn_worker=$!
+  mn_watch & mn_watcher=$!
+  set +m
+  wait $mn_worker
+  local code=$?
+  [ -e stopping ] || kill -s KILL $mn_watcher
+  wait $mn_watcher
+  mn_kill
+  mn_await 100
+  kill -s KILL $mn_out $mn_err
+  mn_gather $code
+  [ -e no-workdir ] && code=no-workdir
+  echo $code > end.part
+  mv end.part end
+  echo >&8
+}`;
+
+/** Everything goes to stdout, in frames, as on stderr it could not be told from the CLI's own words. */
+const FOLLOW = `
+mn_send() {
+  (($3 > $2)) || return 0
+  mn_say "$1 $(($3 - $2))"
+  tail -c "+$(($2 + 1))" $1 | head -c $(($3 - $2))
+}
+mn_follow() {
+  local round pid state code
+  mn_say running
+  for ((round = 1; ; round++)); do
+    state=running pid=
+    [ -s started/pid ] && read -r pid < started/pid
+    if [ "$pid" ]; then kill -s 0 $pid || [ -d /proc/$pid ] || state=lost; else ((round < 100)) || state=lost; fi
+    [ -e end ] && state=ended
+    set -- $(wc -c out err)
+    mn_send out $mn_sent_out $1
+    mn_send err $mn_sent_err $3
+    mn_sent_out=$1 mn_sent_err=$3
+    [ $state = running ] || break
+    ((round % 50)) || mn_say alive
+    read -r -t 0.2 -u 8
+  done
+  [ $state = lost ] && { mn_say lost; return; }
+  read -r code < end
+  if [ -e ${FOLDERS.outputs} ]; then mn_say "ended $code outputs"; else mn_say "ended $code"; fi
+}`;
+
+/**
+ * Arguments: `start` or `stop`, the run's folder, its token, the bytes of stdout and of stderr that the caller has,
+ * the time limit in seconds, and the grace in ticks. To start, stdin is the launch. `mkdir` lets one call win.
+ */
+export const RUN_SCRIPT = `
+mn_mode=$1 mn_dir=$2 mn_token=$3 mn_sent_out=$4 mn_sent_err=$5 mn_limit_s=$6 mn_grace_ticks=$7
+mn_say() { printf '\\n%s %s\\n' "$mn_token" "$1"; }
+${SUPERVISE}
+${FOLLOW}
+cd -- "$mn_dir" && : >> out >> err >> empty || { mn_say lost; exit; }
+exec 2>> notes
+mkfifo bell over out.pipe err.pipe
+exec 8<> over 9<> bell || { mn_say lost; exit; }
+if [ $mn_mode = stop ]; then
+  : > stop
+  echo >&9
+  mkdir started && echo 143 > end
+elif mn_launch=$(cat) && mkdir started; then
+  set -m
+  mn_supervise < empty >> notes & echo $! > started/pid
+  set +m
+fi
+mn_follow
+exit 0
+`;
+
+/** Bash keeps these for itself, and passes on no value that it is given. */
+const BASH_VARIABLE =
+  /^(E?UID|PPID|GROUPS|FUNCNAME|BASHPID|BASH_VERSINFO|BASH_XTRACEFD|S?RANDOM|SECONDS|LINENO)$/;
+
+/**
+ * The commands that become the worker. They hold its secrets, so they travel on stdin and are never written down.
+ *
+ * @throws WorkerFault
+ */
+export function launchScript({ workdir, environment, argv }: Invocation): string {
+  const assignments = (isBashOwn: boolean): string[] =>
+    Object.entries(environment).flatMap(([name, value]) =>
+      BASH_VARIABLE.test(name) === isBashOwn ? [quote(`${name}=${value}`)] : [],
+    );
+  const throughEnv = assignments(true);
+  const script = `cd -P -- ${quote(workdir)} 2>&- || { : > no-workdir; exit ${CANNOT_START}; }
+unset OLDPWD
+export ${assignments(false).join(" ")}
+exec -- ${[...(throughEnv.length > 0 ? ["env", ...throughEnv] : []), ...argv.map(quote)].join(" ")}`;
+  if (Buffer.byteLength(script) <= MAX_LAUNCH_BYTES) return script;
+  throw new WorkerFault(
+    `The command and its variables take more than ${MAX_LAUNCH_BYTES} bytes. Pass large data as input.`,
+  );
+}

@@ -1,0 +1,158 @@
+import { randomBytes } from "node:crypto";
+import { join, posix } from "node:path";
+import type {
+  CommandSpec,
+  Enforcement,
+  OutcomeUnknown,
+  Run,
+  Runner,
+  RunObserver,
+  RunOutcome,
+  SandboxError,
+} from "@mn/runner";
+import {
+  CANNOT_START,
+  claimWorkFolder,
+  DEFAULT_GRACE_MS,
+  failure,
+  readPolicyText,
+  refuseOnError,
+  WorkerFault,
+  WorkerOutput,
+  withLaterDeadline,
+  workspaceError,
+} from "@mn/runner/kit";
+import * as Effect from "effect/Effect";
+import { carryOut } from "./attempt.js";
+import { Gateway } from "./gateway/gateway.js";
+import { checkConnection, readVersion } from "./gateway/health.js";
+import { DEFAULT_IDLE_MS, DEFAULT_RETRY_DELAY_MS } from "./limits.js";
+import { FOLDERS } from "./remote/script.js";
+import { objectionsTo, type Recipe, recipeOf } from "./sandboxes/recipe.js";
+import { Registry } from "./sandboxes/registry.js";
+import { makeSharedRent, type Rent, rentAlone } from "./sandboxes/shared.js";
+import { sweepWhileOpen } from "./sandboxes/sweeper.js";
+
+export interface OpenShellOptions {
+  /** Holds files on their way to and from sandboxes. Several processes may share it. */
+  readonly workDir: string;
+  /** Absolute, or a name on PATH. It chooses its gateway by its own settings. Default: `openshell`. */
+  readonly cliPath?: string;
+  /** From SIGTERM to SIGKILL. Default: 2000. */
+  readonly graceMs?: number;
+  /** Before the first retry of a call. It doubles, up to 50 times this. Default: 100. */
+  readonly retryDelayMs?: number;
+  /** A shared sandbox that has had no run for this long is deleted. Default: 15 minutes. */
+  readonly idleMs?: number;
+  /** Whether a bundle's Dockerfile may be built, which happens outside any sandbox. Default: true. */
+  readonly allowsImageBuilds?: boolean;
+}
+
+const HANDED_OVER: Enforcement = {
+  enforced: null,
+  reason: "They were given to the gateway, for the whole sandbox.",
+};
+
+/** Runs workers in the sandboxes of an OpenShell gateway. Until a runtime attaches it, each run gets its own. */
+export function openShellRunner(options: OpenShellOptions): Runner {
+  const { workDir, graceMs = DEFAULT_GRACE_MS, idleMs = DEFAULT_IDLE_MS, allowsImageBuilds = true } = options;
+  const gateway = new Gateway(options.cliPath ?? "openshell", options.retryDelayMs ?? DEFAULT_RETRY_DELAY_MS);
+  const alone = rentAlone(new Registry(gateway, undefined));
+  const unattached = { alone, shared: alone };
+  let rents: Readonly<Record<"alone" | "shared", Rent>> = unattached;
+
+  const version = onceItWorks(readVersion(gateway));
+  let claim: Promise<string> | undefined;
+  const workFolder = Effect.tryPromise({
+    try: () => (claim ??= claimWorkFolder(workDir)),
+    catch: (error) => {
+      claim = undefined;
+      return workspaceError(workDir, error);
+    },
+  });
+
+  const vet: NonNullable<Runner["vet"]> = (spec, policyText) =>
+    Effect.flatMap(
+      spec.openshell?.imageSource ? Effect.orElseSucceed(version, () => undefined) : Effect.undefined,
+      (found) => Effect.promise(() => objectionsTo(spec, policyText, { version: found, allowsImageBuilds })),
+    );
+
+  const prepare = Effect.fnUntraced(function* (run: Run<CommandSpec>): Effect.fn.Return<Recipe, WorkerFault> {
+    const policyText = yield* refusing(() => readPolicyText(run));
+    const objections = yield* vet(run.worker, policyText);
+    return yield* refusing(() => {
+      refuseOnError(objections);
+      return recipeOf(run, policyText);
+    });
+  });
+
+  const run = Effect.fnUntraced(function* (
+    given: Run<CommandSpec>,
+    observer: RunObserver,
+  ): Effect.fn.Return<RunOutcome, SandboxError | OutcomeUnknown> {
+    const startedAtMs = Date.now();
+    const releaseClock = observer.holdClock?.() ?? (() => undefined);
+    const output = new WorkerOutput(given.worker.maxOutputBytes, observer);
+    const place = { sandboxName: "", remoteDir: "" };
+    const verdict = yield* Effect.gen(function* () {
+      const folder = yield* workFolder;
+      const rent = given.worker.openshell?.isPerRun ? rents.alone : rents.shared;
+      const sandbox = yield* rent({ jobId: given.jobId, recipe: yield* prepare(given), localDir: folder });
+      const name = randomBytes(8).toString("hex");
+      const remoteDir = posix.join(sandbox.root, "mn-runs", name);
+      Object.assign(place, {
+        sandboxName: sandbox.name,
+        remoteDir: posix.join(remoteDir, FOLDERS.workspace),
+      });
+      const run = withLaterDeadline(given, Date.now() - startedAtMs);
+      const localDir = join(folder, name);
+      const verdict = yield* carryOut({
+        run,
+        gateway,
+        sandbox,
+        localDir,
+        remoteDir,
+        observer,
+        output,
+        graceMs,
+        releaseClock,
+      });
+      return given.worker.limits ? { ...verdict, enforcement: HANDED_OVER } : verdict;
+    }).pipe(
+      Effect.scoped,
+      Effect.catchIf(
+        (error) => error instanceof WorkerFault,
+        ({ message }) => Effect.sync(() => failure(output, CANNOT_START, message)),
+      ),
+    );
+    return { ...verdict, ...place, stdout: output.stdout.text, stderr: output.stderr.text };
+  });
+
+  const attach: NonNullable<Runner["attach"]> = Effect.fnUntraced(function* (site) {
+    const registry = new Registry(gateway, site);
+    // Finalizers run last to first, so the last sweep follows the deletions.
+    yield* sweepWhileOpen(gateway, registry, site);
+    rents = { alone: rentAlone(registry), shared: yield* makeSharedRent(registry, site, idleMs) };
+    yield* Effect.addFinalizer(() =>
+      Effect.sync(() => {
+        rents = unattached;
+      }),
+    );
+  });
+
+  const check = onceItWorks(Effect.asVoid(Effect.all([workFolder, version, checkConnection(gateway)])));
+  return { name: "openshell", check, vet, attach, run };
+}
+
+/** Keeps a success. After a failure it tries afresh, since the cause may have been mended. */
+function onceItWorks<A, E>(effect: Effect.Effect<A, E>): Effect.Effect<A, E> {
+  let known: Effect.Effect<A> | undefined;
+  const remember = (value: A): Effect.Effect<A> => (known = Effect.succeed(value));
+  return Effect.suspend(() => known ?? Effect.flatMap(effect, remember));
+}
+
+function refusing<A>(action: () => Promise<A>): Effect.Effect<A, WorkerFault> {
+  return Effect.catch(Effect.tryPromise({ try: action, catch: (error) => error }), (error) =>
+    error instanceof WorkerFault ? Effect.fail(error) : Effect.die(error),
+  );
+}

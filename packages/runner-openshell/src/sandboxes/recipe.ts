@@ -1,0 +1,105 @@
+/* What a sandbox is made from. Runs of one job share a sandbox if their recipes are equal. */
+import { join } from "node:path";
+import type { CommandSpec, Objection, Run } from "@mn/runner";
+import { messageOf, WorkerFault } from "@mn/runner/kit";
+import { isOlder } from "../gateway/health.js";
+
+export interface Recipe {
+  /** For `sandbox create`. */
+  readonly flags: readonly string[];
+  readonly policyText: string | undefined;
+}
+
+export interface Abilities {
+  /** Absent where the CLI does not work, which its check reports. */
+  readonly version: string | undefined;
+  readonly allowsImageBuilds: boolean;
+}
+
+/** Those of OpenShell's built-in policy. Without any, a policy denies the worker even its shell. */
+const USUAL_FILE_RULES = {
+  include_workdir: true,
+  read_only: ["/usr", "/lib", "/proc", "/dev/urandom", "/app", "/etc", "/var/log"],
+  read_write: ["/tmp", "/dev/null"],
+};
+
+/** @throws WorkerFault */
+export async function recipeOf(
+  { worker, payloadsDir = "" }: Run<CommandSpec>,
+  policyText: string | undefined,
+): Promise<Recipe> {
+  const { image, imageSource, providers = [], gpus } = worker.openshell ?? {};
+  const { cpuCores, memoryMb } = worker.limits ?? {};
+  const from = imageSource === undefined ? image : join(payloadsDir, imageSource);
+  // With `=`, no value can be taken for a flag.
+  const flags = [
+    ...(from === undefined ? [] : [`--from=${from}`]),
+    ...providers.toSorted().map((name) => `--provider=${name}`),
+    ...(gpus ? [gpus === true ? "--gpu" : `--gpu=${gpus}`] : []),
+    ...(cpuCores ? [`--cpu=${Math.max(1, Math.round(cpuCores * 1000))}m`] : []),
+    ...(memoryMb ? [`--memory=${Math.ceil(memoryMb)}Mi`] : []),
+  ];
+  return {
+    flags,
+    policyText: policyText === undefined ? undefined : await withFileRules(worker, policyText),
+  };
+}
+
+/** The gateway is the judge of the rest, since it may know more than this version does. */
+async function withFileRules({ policy }: CommandSpec, text: string): Promise<string> {
+  const { parseDocument, isMap } = await import("yaml");
+  try {
+    const document = parseDocument(text);
+    if (document.errors[0]) throw document.errors[0];
+    if (!isMap(document.contents)) throw new Error("expected a map with version: 1");
+    if (document.get("filesystem_policy")) return text;
+    document.set("filesystem_policy", USUAL_FILE_RULES);
+    return document.toString();
+  } catch (error) {
+    throw new WorkerFault(`${policy} is not a valid policy: ${messageOf(error).replace(/:?\n.*/s, "")}.`);
+  }
+}
+
+export async function objectionsTo(
+  spec: CommandSpec,
+  policyText: string | undefined,
+  abilities: Abilities,
+): Promise<Objection[]> {
+  const objections: Objection[] = [];
+  const refuse = (field: string, message: string, hint: string, isLocal = false): void => {
+    objections.push({ severity: "error", field, message, hint, isLocal });
+  };
+  if (spec.volumes?.length)
+    refuse(
+      "resources.volumes",
+      "OpenShell cannot mount a node's folders.",
+      "Upload the files, or use the bubblewrap runner.",
+    );
+  if (spec.python)
+    refuse(
+      "config.python_environment",
+      "OpenShell builds no Python environment.",
+      'Install the packages in the image that "from" names.',
+    );
+  if (spec.network)
+    refuse(
+      "config.network",
+      "OpenShell cannot share a node's network.",
+      "Allow hosts in the policy's network_policies.",
+    );
+  if (spec.openshell?.imageSource !== undefined) {
+    const [field, hint] = [
+      "config.custom_openshell_image",
+      'Build the image yourself, and name it in "from".',
+    ];
+    if (!abilities.allowsImageBuilds)
+      refuse(field, "This node builds no images, as it runs nothing outside a sandbox.", hint, true);
+    else if (abilities.version !== undefined && !isOlder(abilities.version, "0.1.0"))
+      refuse(field, `OpenShell ${abilities.version} builds no images.`, hint, true);
+  }
+  if (policyText !== undefined)
+    await withFileRules(spec, policyText).catch((error: unknown) =>
+      refuse("config.policy", messageOf(error), "Correct the file."),
+    );
+  return objections;
+}

@@ -1,0 +1,96 @@
+/* One sandbox for each job and recipe, kept from its first run until it is no longer wanted. */
+import type { RunnerSite, SandboxError } from "@mn/runner";
+import * as Deferred from "effect/Deferred";
+import * as Effect from "effect/Effect";
+import * as Exit from "effect/Exit";
+import * as FiberSet from "effect/FiberSet";
+import * as Latch from "effect/Latch";
+import type { Scope } from "effect/Scope";
+import type { Order, Registry, Sandbox } from "./registry.js";
+
+export interface Tenancy extends Sandbox {
+  /** Whether the sandbox outlives this run, which must then clear its files away. */
+  readonly isShared: boolean;
+  /** Keeps new runs out. It is deleted when those in it have ended. */
+  retire(): void;
+}
+
+export type Rent = (order: Order) => Effect.Effect<Tenancy, SandboxError, Scope>;
+
+interface Entry {
+  readonly ready: Deferred.Deferred<Sandbox, SandboxError>;
+  readonly changed: Latch.Latch;
+  runCount: number;
+  isRetired: boolean;
+}
+
+export function rentAlone(registry: Registry): Rent {
+  return (order) =>
+    Effect.map(registry.open(order), (sandbox) => ({ ...sandbox, isShared: false, retire: () => {} }));
+}
+
+/** All of its sandboxes are deleted when the scope closes. */
+export const makeSharedRent = Effect.fnUntraced(function* (
+  registry: Registry,
+  site: RunnerSite,
+  idleMs: number,
+): Effect.fn.Return<Rent, never, Scope> {
+  const entries = new Map<string, Entry>();
+  const fork = yield* FiberSet.makeRuntime<never, unknown, never>();
+
+  const retire = (key: string, entry: Entry): void => {
+    if (entries.get(key) === entry) entries.delete(key);
+    entry.isRetired = true;
+    entry.changed.openUnsafe();
+  };
+
+  const untilUnwanted = Effect.fnUntraced(function* (key: string, entry: Entry) {
+    while (entry.runCount > 0 || !entry.isRetired) {
+      entry.changed.closeUnsafe();
+      yield* entry.runCount > 0 ? entry.changed.await : Effect.timeoutOption(entry.changed.await, idleMs);
+      if (!entry.changed.isOpen()) retire(key, entry);
+    }
+  });
+
+  // Only this fiber deletes the sandbox, and it belongs to no run, so cancelling one disturbs no other.
+  const keep = Effect.fnUntraced(function* (key: string, entry: Entry, order: Order) {
+    const opened = Effect.onExit(registry.open(order), (exit) => {
+      if (Exit.isFailure(exit)) retire(key, entry);
+      return Deferred.done(entry.ready, exit);
+    });
+    const jobEnded = Effect.map(site.awaitJobEnd(order.jobId), () => retire(key, entry));
+    const duties = Effect.all([Effect.ignore(opened), jobEnded, Effect.never], { concurrency: "unbounded" });
+    yield* Effect.raceFirst(duties, untilUnwanted(key, entry));
+  }, Effect.scoped);
+
+  return (order) => {
+    const key = JSON.stringify([order.jobId, order.recipe]);
+    const enter = Effect.sync(() => {
+      const known = entries.get(key);
+      const entry = known ?? {
+        ready: Deferred.makeUnsafe(),
+        changed: Latch.makeUnsafe(),
+        runCount: 0,
+        isRetired: false,
+      };
+      entries.set(key, entry);
+      count(entry, 1);
+      if (known === undefined) fork(keep(key, entry, order));
+      return entry;
+    });
+    return Effect.flatMap(
+      Effect.acquireRelease(enter, (entry) => Effect.sync(() => count(entry, -1))),
+      (entry) =>
+        Effect.map(Deferred.await(entry.ready), (sandbox) => ({
+          ...sandbox,
+          isShared: true,
+          retire: () => retire(key, entry),
+        })),
+    );
+  };
+});
+
+function count(entry: Entry, change: number): void {
+  entry.runCount += change;
+  entry.changed.openUnsafe();
+}

@@ -1,0 +1,23 @@
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { messageOf, WorkerFault } from "../errors.js";
+import type { CommandSpec, Objection, Run } from "../runner.js";
+
+/** @throws WorkerFault with the first error among them. */
+export function refuseOnError(objections: readonly Objection[]): void {
+  const error = objections.find(({ severity }) => severity === "error");
+  if (error !== undefined) throw new WorkerFault(`${error.field}: ${error.message} ${error.hint}`);
+}
+
+/** @throws WorkerFault */
+export async function readPolicyText({ worker, payloadsDir }: Run<CommandSpec>): Promise<string | undefined> {
+  if (worker.policy === undefined) return undefined;
+  try {
+    if (payloadsDir === undefined) throw new Error("the job has no payloads/ folder");
+    return await readFile(join(payloadsDir, worker.policy), "utf8");
+  } catch (error) {
+    throw new WorkerFault(
+      `The policy ${worker.policy} cannot be read (${messageOf(error)}). Add it to the bundle.`,
+    );
+  }
+}

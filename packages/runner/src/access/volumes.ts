@@ -1,0 +1,120 @@
+/* Which of this machine's files a worker may be given. */
+import { closeSync, constants, existsSync, fstatSync, openSync, readlinkSync, realpathSync } from "node:fs";
+import { codeOf, messageOf } from "../errors.js";
+import { isWithin } from "../paths.js";
+import type { CommandSpec, Objection, Volume } from "../runner.js";
+
+/** A folder that the operator opens to workers, with all that lies under it. */
+export interface VolumeRoot {
+  readonly path: string;
+  readonly mode: Volume["mode"];
+}
+
+export interface VolumeRules {
+  readonly roots: readonly VolumeRoot[];
+  /** No volume may hold one of these or lie in one, whatever the roots say. */
+  readonly privatePaths: readonly string[];
+}
+
+export interface Bind extends Omit<Volume, "name"> {
+  /** `device:inode` of what was judged, since a link may be swapped in before it is mounted. */
+  readonly identity?: string;
+}
+
+export interface Denial {
+  readonly kind: "missing" | "not allowed" | "read-only" | "private";
+  readonly message: string;
+  readonly hint: string;
+}
+
+export function grantBind({ source, target, mode }: Omit<Volume, "name">, rules: VolumeRules): Bind | Denial {
+  const roots = rules.roots.map((root) => ({ ...root, real: realPathOf(root.path) }));
+  const allowing = `The node's operator can allow it with MN_VOLUME_ROOTS=${source}${mode === "rw" ? ":rw" : ""}.`;
+  const notAllowed: Denial = {
+    kind: "not allowed",
+    message: `${source} is not in a folder that this node allows.`,
+    hint: allowing,
+  };
+  // Judged as written first, so that a bundle cannot learn what exists elsewhere.
+  if (!roots.some(({ path, real }) => isWithin(source, path) || isWithin(source, real))) return notAllowed;
+  let found: { readonly realPath: string; readonly identity: string };
+  try {
+    found = identify(source);
+  } catch (error) {
+    const fault =
+      codeOf(error) === "ENOENT" ? "does not exist" : `cannot be used (${codeOf(error) ?? messageOf(error)})`;
+    return {
+      kind: "missing",
+      message: `${source} ${fault} on this node.`,
+      hint: "Provide it there, or correct the path.",
+    };
+  }
+  const { realPath, identity } = found;
+  const covering = roots.filter(({ real }) => isWithin(realPath, real));
+  if (covering.length === 0)
+    return { ...notAllowed, message: `${source} is a link out of the folders that this node allows.` };
+  if (rules.privatePaths.map(realPathOf).some((path) => isWithin(path, realPath) || isWithin(realPath, path)))
+    return {
+      kind: "private",
+      message: `${source} overlaps the node's own files.`,
+      hint: "Use a folder apart from MN_HOME.",
+    };
+  if (mode === "rw" && covering.every((root) => root.mode === "ro"))
+    return { kind: "read-only", message: `This node allows ${source} only for reading.`, hint: allowing };
+  return { source: realPath, target, mode, identity };
+}
+
+export function grantVolumes(
+  { volumes = [] }: CommandSpec,
+  rules: VolumeRules,
+): { readonly binds: Array<Bind & Pick<Volume, "name">>; readonly objections: Objection[] } {
+  const granted: ReturnType<typeof grantVolumes> = { binds: [], objections: [] };
+  for (const [index, volume] of volumes.entries()) {
+    const grant = grantBind(volume, rules);
+    const field = `resources.volumes[${index}]`;
+    if ("kind" in grant)
+      granted.objections.push({
+        severity: "error",
+        field,
+        message: grant.message,
+        hint: grant.hint,
+        isLocal: true,
+      });
+    else granted.binds.push({ ...grant, name: volume.name });
+  }
+  return granted;
+}
+
+/** Where each volume can be found, and where the spec would have it. */
+export function volumeVariables(
+  volumes: ReadonlyArray<Bind & Pick<Volume, "name">>,
+  foundAt: "source" | "target",
+): Record<string, string> {
+  return Object.fromEntries(
+    volumes.flatMap((volume) => {
+      const name = `VOLUME_${volume.name.toUpperCase().replace(/\W/g, "_")}`;
+      return [
+        [name, volume[foundAt]],
+        [`${name}_TARGET`, volume.target],
+      ];
+    }),
+  );
+}
+
+/** On Linux both facts come from one open file, so they are true of the same thing. */
+function identify(path: string): { realPath: string; identity: string } {
+  const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+  try {
+    const stats = fstatSync(fd, { bigint: true });
+    if (!stats.isDirectory() && !stats.isFile()) throw new Error("it is neither a folder nor a file");
+    const realPath =
+      process.platform === "linux" ? readlinkSync(`/proc/self/fd/${fd}`) : realpathSync.native(path);
+    return { realPath, identity: `${stats.dev}:${stats.ino}` };
+  } finally {
+    closeSync(fd);
+  }
+}
+
+function realPathOf(path: string): string {
+  return existsSync(path) ? realpathSync.native(path) : path;
+}

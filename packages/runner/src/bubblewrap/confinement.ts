@@ -1,0 +1,107 @@
+/* All that a spec and its policy ask of a sandbox, and what of that cannot be had. */
+import { existsSync } from "node:fs";
+import { POLICY_FIELD, type Policy, parsePolicy, unknownSectionsOf } from "../access/policy.js";
+import { type Bind, grantVolumes, type VolumeRules, volumeVariables } from "../access/volumes.js";
+import type { Variables } from "../contract/environment.js";
+import { isWithin } from "../paths.js";
+import type { CommandSpec, Objection } from "../runner.js";
+import { layOutByRules } from "./file-rules.js";
+import { type Layout, USUAL_SCRATCH } from "./mounts.js";
+import type { SystemView } from "./system.js";
+
+export interface Machine {
+  readonly system: SystemView;
+  readonly volumeRules: VolumeRules;
+  readonly allowsNetwork: boolean;
+}
+
+export interface Confinement {
+  readonly layout: Layout;
+  /** For bwrap, after those that unshare everything. */
+  readonly options: readonly string[];
+  readonly variables: Variables;
+  readonly objections: readonly Objection[];
+}
+
+const RESOLVER: Bind = { source: "/etc/resolv.conf", target: "/etc/resolv.conf", mode: "ro" };
+const RESERVED_FOLDERS: readonly string[] = ["/mn", "/proc", "/dev"];
+/** Stands for the user and the group `sandbox`, which this machine need not have. */
+const SANDBOX_ID = "1000";
+
+export async function confine(
+  spec: CommandSpec,
+  policyText: string | undefined,
+  machine: Machine,
+): Promise<Confinement> {
+  const { system, volumeRules } = machine;
+  const { policy, objections: faults = [] } =
+    policyText === undefined ? {} : await parsePolicy(spec.policy ?? "", policyText);
+  const isStrict = policy?.landlock?.compatibility === "hard_requirement";
+  const { objections: ruleObjections, ...layout } = policy?.filesystem_policy
+    ? layOutByRules(policy.filesystem_policy, { spec, system, volumeRules, isStrict })
+    : { system, scratch: USUAL_SCRATCH, binds: [], writablePaths: [], objections: [] };
+  const volumes = grantVolumes(spec, volumeRules);
+  const sharesNetwork = spec.network === "host";
+  const resolver = sharesNetwork && existsSync(RESOLVER.source) ? [RESOLVER] : [];
+  return {
+    layout: { ...layout, binds: [...layout.binds, ...volumes.binds, ...resolver] },
+    options: [...(sharesNetwork ? ["--share-net"] : []), ...identityOptions(policy)],
+    variables: volumeVariables(volumes.binds, "target"),
+    objections: [
+      ...faults,
+      ...unenforceable(policy),
+      ...ruleObjections,
+      ...volumes.objections,
+      ...outOfBounds(spec, machine),
+    ],
+  };
+}
+
+function identityOptions(policy: Policy | undefined): string[] {
+  const ids = { "--uid": policy?.process?.run_as_user, "--gid": policy?.process?.run_as_group };
+  return Object.entries(ids).flatMap(([option, id]) =>
+    id ? [option, id === "sandbox" ? SANDBOX_ID : id] : [],
+  );
+}
+
+function unenforceable(policy: Policy | undefined): Objection[] {
+  if (policy === undefined) return [];
+  const refusal = (name: string, hint: string): Objection => ({
+    severity: "error",
+    field: POLICY_FIELD,
+    message: `bubblewrap cannot enforce ${name}.`,
+    hint,
+  });
+  const networkHint =
+    'It gives no network, or all of the node\'s with "network": "host". Remove the rule, or use the openshell runner.';
+  return [
+    ...(["network_policies", "network_middlewares"] as const).flatMap((section) =>
+      Object.keys(policy[section] ?? {}).map((id) => refusal(`the rule ${section}.${id}`, networkHint)),
+    ),
+    ...unknownSectionsOf(policy).map((name) =>
+      refusal(`the unknown section ${JSON.stringify(name)}`, "Correct its name, or remove it."),
+    ),
+  ];
+}
+
+function outOfBounds({ network, volumes = [] }: CommandSpec, { allowsNetwork }: Machine): Objection[] {
+  const objections = volumes.flatMap(({ target }, index): Objection[] => {
+    const folder = RESERVED_FOLDERS.find((reserved) => isWithin(target, reserved));
+    const field = `resources.volumes[${index}].target`;
+    return folder
+      ? [
+          {
+            severity: "error",
+            field,
+            message: `${folder} is the sandbox's own.`,
+            hint: "Mount it elsewhere.",
+          },
+        ]
+      : [];
+  });
+  if (network !== "host" || allowsNetwork) return objections;
+  const message = "This node does not share its network with sandboxes.";
+  const hint =
+    "Its operator has set MN_ALLOW_HOST_NETWORK=false. Remove the setting, or use the openshell runner.";
+  return [...objections, { severity: "error", field: "config.network", message, hint, isLocal: true }];
+}

@@ -1,0 +1,130 @@
+import { randomUUID } from "node:crypto";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as pause } from "node:timers/promises";
+import { codeOf, messageOf } from "../errors.js";
+import { KILL_POLL_MS, KILL_WAIT_MS } from "../limits.js";
+import { isAbandoned, ownPrefix } from "../process/owners.js";
+import { sendSignal } from "../process/supervisor.js";
+import type { Enforcement, ResourceLimits } from "../runner.js";
+import { type Controller, findParent, linesOf, type Parent } from "./hierarchy.js";
+
+/** The cgroups of one run. */
+export interface Cage {
+  readonly enforcement: Enforcement;
+  /** A process enters by writing 0 to each. */
+  readonly procsFiles: readonly string[];
+  hasRunOutOfMemory(): boolean;
+  /** Kills what is left in it. Never fails. */
+  remove(): Promise<void>;
+}
+
+const CPU_PERIOD_US = 100_000;
+/** The kernel takes no smaller share. */
+const MIN_CPU_QUOTA_US = 1000;
+
+const sweptParents = new Set<string>();
+
+export function noCage(reason: string): Cage {
+  return {
+    enforcement: { enforced: false, reason },
+    procsFiles: [],
+    hasRunOutOfMemory: () => false,
+    remove: async () => {},
+  };
+}
+
+/** Enforces all of the limits, or none and says why. */
+export async function makeCage(limits: ResourceLimits, procDir = "/proc/self"): Promise<Cage> {
+  if (process.platform !== "linux") return noCage("Only Linux can enforce them.");
+  const name = (await ownPrefix()) + randomUUID().slice(0, 8);
+  const dirs = new Set<string>();
+  const remove = async (): Promise<void> => void (await Promise.all(Array.from(dirs, removeCgroup)));
+  const limit = async (
+    controller: Controller,
+    write: (parent: Parent, dir: string) => void,
+  ): Promise<string> => {
+    const parent = findParent(controller, procDir);
+    await sweep(parent.dir);
+    const dir = join(parent.dir, name);
+    if (!dirs.has(dir)) mkdirSync(dir);
+    dirs.add(dir);
+    write(parent, dir);
+    return dir;
+  };
+  try {
+    const { memoryMb, cpuCores } = limits;
+    const memoryDir =
+      memoryMb && (await limit("memory", (parent, dir) => limitMemory(parent, dir, memoryMb)));
+    if (cpuCores) await limit("cpu", (parent, dir) => limitCpu(parent, dir, cpuCores));
+    return {
+      enforcement: { enforced: true },
+      procsFiles: Array.from(dirs, (dir) => join(dir, "cgroup.procs")),
+      hasRunOutOfMemory: () => typeof memoryDir === "string" && hasKilledForMemory(memoryDir),
+      remove,
+    };
+  } catch (error) {
+    await remove();
+    return noCage(`The kernel gives this node no cgroups: ${messageOf(error)}.`);
+  }
+}
+
+/** Swap would let a worker go past its limit, slowly. Not every kernel counts it. */
+function limitMemory({ version }: Parent, dir: string, memoryMb: number): void {
+  const bytes = String(Math.ceil(memoryMb * 1024 * 1024));
+  writeFileSync(join(dir, version === 2 ? "memory.max" : "memory.limit_in_bytes"), bytes);
+  const swapFile = join(dir, version === 2 ? "memory.swap.max" : "memory.memsw.limit_in_bytes");
+  if (existsSync(swapFile)) writeFileSync(swapFile, version === 2 ? "0" : bytes);
+}
+
+function limitCpu({ version }: Parent, dir: string, cpuCores: number): void {
+  // The kernel refuses a quota of many hours, and no machine has that many cores.
+  const quotaUs = Math.max(MIN_CPU_QUOTA_US, Math.round(Math.min(cpuCores, 100_000) * CPU_PERIOD_US));
+  if (version === 2) writeFileSync(join(dir, "cpu.max"), `${quotaUs} ${CPU_PERIOD_US}`);
+  else {
+    writeFileSync(join(dir, "cpu.cfs_period_us"), String(CPU_PERIOD_US));
+    writeFileSync(join(dir, "cpu.cfs_quota_us"), String(quotaUs));
+  }
+}
+
+function hasKilledForMemory(dir: string): boolean {
+  return ["memory.events", "memory.oom_control"]
+    .map((name) => join(dir, name))
+    .some((file) => existsSync(file) && /^oom_kill [1-9]/m.test(readFileSync(file, "utf8")));
+}
+
+/** Once in a process, removes the cgroups that dead nodes have left. */
+async function sweep(parentDir: string): Promise<void> {
+  if (sweptParents.has(parentDir)) return;
+  sweptParents.add(parentDir);
+  // Nodes in other containers may share the parent, and their ids mean nothing here. So nothing is killed.
+  for (const name of readdirSync(parentDir)) if (await isAbandoned(name)) tryToRemove(join(parentDir, name));
+}
+
+async function removeCgroup(dir: string): Promise<void> {
+  for (let waitedMs = 0; !tryToRemove(dir) && waitedMs < KILL_WAIT_MS; waitedMs += KILL_POLL_MS) {
+    for (const pid of membersOf(dir)) sendSignal(pid, "SIGKILL");
+    await pause(KILL_POLL_MS);
+  }
+}
+
+/** False while it has members. */
+function tryToRemove(dir: string): boolean {
+  try {
+    rmdirSync(dir);
+    return true;
+  } catch (error) {
+    return codeOf(error) !== "EBUSY";
+  }
+}
+
+/** A process that this one cannot see is listed as 0, which as a target would mean our own group. */
+function membersOf(dir: string): number[] {
+  try {
+    return linesOf(join(dir, "cgroup.procs"))
+      .map(Number)
+      .filter((pid) => pid > 0);
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,89 @@
+/* What the end of a command means. */
+import * as Effect from "effect/Effect";
+import { messageOf, WorkerFault } from "../errors.js";
+import type { WorkerOutput } from "../output/worker-output.js";
+import { SUPERVISOR_NAME } from "../process/supervisor-script.js";
+import type { CommandSpec, Run, RunOutcome } from "../runner.js";
+import { findOutputs } from "./artifacts.js";
+import { readResultFile } from "./files.js";
+import type { Invocation } from "./invocation.js";
+
+export type Verdict = Pick<RunOutcome, "exitCode" | "resultJson" | "error" | "enforcement">;
+
+export interface Aftermath {
+  readonly run: Run<CommandSpec>;
+  readonly invocation: Invocation;
+  readonly output: WorkerOutput;
+  /** Holds what the worker left. None of its processes may be able to change it any more. */
+  readonly workspaceDir: string;
+  /** The next step when the worker's program is not found. */
+  readonly notFoundHint: string;
+}
+
+export const CANNOT_START = 126;
+const NOT_FOUND = 127;
+export const TOO_LARGE = "Argument list too long";
+export const TOO_LARGE_ADVICE = "The command and its variables are too large. Pass large data as input.";
+
+export function judgeExit(exitCode: number | "no workdir", aftermath: Aftermath): Effect.Effect<Verdict> {
+  if (exitCode === 0) return abortable((signal) => collectResult(aftermath, signal));
+  return Effect.sync(() => explainExit(exitCode, aftermath));
+}
+
+export function failure(output: WorkerOutput, exitCode: number, error: string): Verdict {
+  output.stderr.notice(error);
+  return { exitCode, error };
+}
+
+/** An interruption aborts the work and waits for it, so that the workspace is not removed under it. */
+function abortable<Value>(work: (signal: AbortSignal) => Promise<Value>): Effect.Effect<Value> {
+  return Effect.callback<Value>((resume) => {
+    const controller = new AbortController();
+    const settled = work(controller.signal).then(
+      (value) => resume(Effect.succeed(value)),
+      (defect: unknown) => resume(Effect.die(defect)),
+    );
+    return Effect.promise(() => {
+      controller.abort();
+      return settled;
+    });
+  });
+}
+
+async function collectResult(
+  { run, workspaceDir, output }: Aftermath,
+  signal: AbortSignal,
+): Promise<Verdict> {
+  try {
+    const resultJson = (await readResultFile(workspaceDir)) ?? output.result.find();
+    const files = await findOutputs(workspaceDir);
+    if (files.length > 0) {
+      await run.keepArtifacts?.(files, signal).catch((error: unknown) => {
+        throw new WorkerFault(messageOf(error));
+      });
+    }
+    return resultJson === undefined ? { exitCode: 0 } : { exitCode: 0, resultJson };
+  } catch (error) {
+    if (error instanceof WorkerFault) return failure(output, 0, error.message);
+    throw error;
+  }
+}
+
+/** Adds a next step to the shell's terse word on a program that it could not start. */
+function explainExit(
+  exitCode: number | "no workdir",
+  { run, invocation, output, notFoundHint }: Aftermath,
+): Verdict {
+  if (exitCode === "no workdir") {
+    const advice = `Upload a folder to it, or use one under ${run.worker.workspacePath}.`;
+    return failure(output, CANNOT_START, `The workdir ${invocation.workdir} cannot be entered. ${advice}`);
+  }
+  const [program] = invocation.argv;
+  if (!output.stderr.text.startsWith(SUPERVISOR_NAME)) return { exitCode };
+  if (output.stderr.text.includes(TOO_LARGE)) return failure(output, CANNOT_START, TOO_LARGE_ADVICE);
+  if (exitCode === NOT_FOUND)
+    return failure(output, exitCode, `"${program}" or its interpreter was not found. ${notFoundHint}`);
+  if (exitCode !== CANNOT_START) return { exitCode };
+  const advice = "Set its run bit with chmod +x, or put its interpreter first in the command.";
+  return failure(output, exitCode, `"${program}" cannot be run. ${advice}`);
+}

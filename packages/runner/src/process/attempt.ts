@@ -1,0 +1,128 @@
+/* One local process, from its workspace to its verdict. */
+import * as Effect from "effect/Effect";
+import type { Bind } from "../access/volumes.js";
+import type { Cage } from "../cgroups/cage.js";
+import { mountedInputsDir } from "../contract/artifacts.js";
+import { type Invocation, planInvocation, type WorkerView } from "../contract/invocation.js";
+import { outsideTargets, type RunFolders } from "../contract/uploads.js";
+import {
+  CANNOT_START,
+  failure,
+  judgeExit,
+  TOO_LARGE,
+  TOO_LARGE_ADVICE,
+  type Verdict,
+} from "../contract/verdict.js";
+import { fillWorkspace, workspaceError } from "../contract/workspace.js";
+import { messageOf, WorkerFault } from "../errors.js";
+import type { WorkerOutput } from "../output/worker-output.js";
+import type { CommandSpec, Run, SandboxError } from "../runner.js";
+import { type Arrangement, type Backend, startError } from "./backend.js";
+import type { SupervisorPool } from "./supervisor-pool.js";
+import type { Launch } from "./supervisor-script.js";
+import { removeTree } from "./work-folder.js";
+import { type Ending, startWorker } from "./worker-process.js";
+
+export interface Attempt {
+  readonly run: Run<CommandSpec>;
+  readonly backend: Backend;
+  readonly arrangement: Arrangement;
+  readonly supervisors: SupervisorPool;
+  readonly folders: RunFolders;
+  readonly view: WorkerView;
+  readonly binds: readonly Bind[];
+  readonly output: WorkerOutput;
+  readonly graceMs: number;
+  /** Absent: the worker has no limits. */
+  readonly makeCage: (() => Promise<Cage>) | undefined;
+}
+
+const KILLED = 137;
+
+export function carryOut(attempt: Attempt): Effect.Effect<Verdict, SandboxError | WorkerFault> {
+  const { makeCage } = attempt;
+  const executed =
+    makeCage === undefined
+      ? execute(attempt, undefined)
+      : Effect.acquireUseRelease(
+          Effect.promise(makeCage),
+          (cage) =>
+            Effect.map(execute(attempt, cage), (verdict) => ({ ...verdict, enforcement: cage.enforcement })),
+          (cage) => Effect.promise(cage.remove),
+        );
+  return Effect.ensuring(
+    executed,
+    Effect.promise(() => removeFolders(attempt)),
+  );
+}
+
+const execute = Effect.fnUntraced(function* (
+  attempt: Attempt,
+  cage: Cage | undefined,
+): Effect.fn.Return<Verdict, SandboxError | WorkerFault> {
+  const { run, backend, folders, output } = attempt;
+  // Were this interrupted, files could still appear after the workspace was removed.
+  const { invocation, launch } = yield* Effect.uninterruptible(
+    Effect.tryPromise({
+      try: () => prepare(attempt, cage),
+      catch: (error) => (error instanceof WorkerFault ? error : workspaceError(folders.workspaceDir, error)),
+    }),
+  );
+  const ending = yield* runToEnd(attempt, launch);
+  const exitCode = ending.kind === "exited" ? ending.exitCode : KILLED;
+  if (exitCode !== 0 && cage?.hasRunOutOfMemory()) {
+    const limit = `its limit of ${run.worker.limits?.memoryMb} MB`;
+    return failure(
+      output,
+      exitCode,
+      `It was killed at ${limit}. Raise resources.memory_mb, or use less memory.`,
+    );
+  }
+  if (ending.kind === "not started") {
+    if (ending.reason.includes(TOO_LARGE)) return failure(output, CANNOT_START, TOO_LARGE_ADVICE);
+    return yield* startError(backend, ending.reason);
+  }
+  const aftermath = {
+    run,
+    invocation,
+    output,
+    workspaceDir: folders.workspaceDir,
+    notFoundHint: backend.notFoundHint,
+  };
+  return yield* judgeExit(ending.kind === "no workdir" ? ending.kind : exitCode, aftermath);
+});
+
+async function prepare(
+  { run, arrangement, folders, view, binds }: Attempt,
+  cage: Cage | undefined,
+): Promise<{ invocation: Invocation; launch: Launch }> {
+  const invocation = planInvocation(run, view);
+  await fillWorkspace(run, folders, view.inputArtifactsDir !== undefined);
+  const extras = { binds, procsFiles: cage?.procsFiles ?? [] };
+  return { invocation, launch: arrangement.launch(invocation, run, folders, extras) };
+}
+
+function runToEnd(
+  { backend, supervisors, output, graceMs }: Attempt,
+  launch: Launch,
+): Effect.Effect<Ending, SandboxError> {
+  return Effect.acquireUseRelease(
+    Effect.tryPromise({
+      try: () => startWorker(launch, supervisors, (stream, bytes) => output.write(stream, bytes)),
+      catch: (error) => startError(backend, messageOf(error)),
+    }),
+    (worker) => Effect.promise(() => worker.ended),
+    (worker) =>
+      Effect.promise(async () => {
+        worker.stop(graceMs);
+        await worker.ended;
+        output.end();
+      }),
+  );
+}
+
+async function removeFolders({ run, folders: { workspaceDir, stagingDir } }: Attempt): Promise<void> {
+  await removeTree(workspaceDir);
+  if (outsideTargets(run.worker).length > 0) await removeTree(stagingDir);
+  if (run.inputArtifacts?.length) await removeTree(mountedInputsDir(workspaceDir));
+}

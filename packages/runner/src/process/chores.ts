@@ -1,0 +1,44 @@
+/* Commands that a runner runs for its own ends, such as to see whether it works. */
+import { createMessage, jsonBody } from "@mn/envelope";
+import type * as Effect from "effect/Effect";
+import type { Bind } from "../access/volumes.js";
+import type { CommandSpec, Run, RunObserver, RunOutcome, SandboxError } from "../runner.js";
+
+export type DoChore = (
+  spec: Partial<CommandSpec>,
+  /** `binds` are the runner's own, and need no one's leave. */
+  files?: { readonly payloadsDir?: string; readonly binds?: readonly Bind[] },
+) => Effect.Effect<RunOutcome, SandboxError>;
+
+export const CHORE_WORKSPACE = "/sandbox/job";
+const MAX_CHORE_OUTPUT_BYTES = 1024 * 1024;
+
+const ignore = (): void => undefined;
+export const NO_OBSERVER: RunObserver = { log: ignore, event: ignore, beacon: ignore };
+
+export function choreRun(spec: Partial<CommandSpec>, payloadsDir?: string): Run<CommandSpec> {
+  const id = "chore";
+  const stamp = { message_id: id, job_id: id, from: id, to: id, type: id, timestamp: 0 };
+  return {
+    id,
+    jobId: id,
+    agentId: id,
+    template: "generic",
+    attempt: 1,
+    idempotencyKey: id,
+    message: createMessage({ body: jsonBody({}) }, stamp),
+    stateJson: "{}",
+    workflow: {},
+    payloadsDir,
+    worker: {
+      kind: "command",
+      uploads: [],
+      workspacePath: CHORE_WORKSPACE,
+      workdir: CHORE_WORKSPACE,
+      environment: {},
+      passEnv: [],
+      maxOutputBytes: MAX_CHORE_OUTPUT_BYTES,
+      ...spec,
+    },
+  };
+}

@@ -1,0 +1,162 @@
+/* Virtual environments. They are built by runs of the same runner, so a build is as isolated as its worker. */
+import { createHash } from "node:crypto";
+import { mkdir } from "node:fs/promises";
+import { basename, join } from "node:path";
+import * as Effect from "effect/Effect";
+import type { Bind } from "../access/volumes.js";
+import { workspaceError } from "../contract/workspace.js";
+import { WorkerFault } from "../errors.js";
+import { PYTHON_BUILD_TIMEOUT_MS } from "../limits.js";
+import { CHORE_WORKSPACE, type DoChore } from "../process/chores.js";
+import type { CommandSpec, Run, RunObserver, SandboxError } from "../runner.js";
+import { buildOnce } from "./build-once.js";
+import { findLocalFiles } from "./local-files.js";
+import { pipSettings, variablesForPip } from "./pip-settings.js";
+
+export interface PythonSite {
+  readonly cacheDir: string;
+  readonly runnerName: string;
+  readonly notFoundHint: string;
+  /** Whether a build, which runs the packages' own code, may use this machine's network. */
+  readonly allowsNetwork: boolean;
+  readonly doChore: DoChore;
+  /** Where a run sees the environment that lies in `dir`. It must not change, as environments cannot be moved. */
+  pathOf(dir: string): string;
+}
+
+type Fault = SandboxError | WorkerFault;
+type Interpreter = readonly [realPath: string, version: string];
+
+const INTERPRETER = /^python(3(\.\d+)?)?$/;
+const MAX_ERROR_CHARS = 2000;
+
+const DESCRIBE = `import json, os, sys
+print(json.dumps([os.path.realpath(getattr(sys, "_base_executable", sys.executable)), sys.version]))`;
+
+/** Arguments: the interpreter, the folder, and pip's. The sync keeps a power cut from leaving a ready, empty build. */
+const BUILD = `set -e
+python=$1 folder=$2
+shift 2
+"$python" -I -m venv "$folder" >&2
+"$folder/bin/python" -I -m pip install --quiet --no-input --disable-pip-version-check "$@"
+sync -f "$folder" 2>/dev/null || :`;
+
+export class PythonEnvironments {
+  readonly #interpreters = new Map<string, Interpreter>();
+
+  constructor(private readonly site: PythonSite) {}
+
+  /** The folder of the run's environment, which is built if need be. */
+  provide(
+    run: Run<CommandSpec>,
+    python: NonNullable<CommandSpec["python"]>,
+    observer: RunObserver,
+  ): Effect.Effect<string, Fault> {
+    return Effect.gen({ self: this }, function* () {
+      const { site } = this;
+      const interpreter = yield* this.#findInterpreter(run.worker);
+      const files = yield* this.#onDisk(() => findLocalFiles(python, run.payloadsDir));
+      const ownSettings = variablesForPip(run.worker.environment);
+      const facts = [
+        site.runnerName,
+        interpreter,
+        python.requirements,
+        files.digest,
+        python.packages,
+        ownSettings,
+      ];
+      const key = createHash("sha256").update(JSON.stringify(facts)).digest("hex").slice(0, 32);
+      return yield* buildOnce(join(site.cacheDir, key), (dir) =>
+        Effect.gen({ self: this }, function* () {
+          const payload = { key, python: interpreter[1].split(" ")[0] ?? "" };
+          observer.event({ type: "python_environment_building", payload });
+          yield* this.#onDisk(() => mkdir(dir));
+          const { variables, binds } = pipSettings();
+          const list = python.requirements === undefined ? [] : [`--requirement=${python.requirements}`];
+          const spec: Partial<CommandSpec> = {
+            command: [
+              "/bin/sh",
+              "-c",
+              BUILD,
+              "sh",
+              interpreter[0],
+              site.pathOf(dir),
+              ...list,
+              "--",
+              ...python.packages,
+            ],
+            uploads: files.paths.map((source) => ({ source, target: `${CHORE_WORKSPACE}/${source}` })),
+            environment: { ...variables, ...ownSettings },
+            network: site.allowsNetwork ? "host" : undefined,
+          };
+          yield* this.#build(spec, run.payloadsDir, [
+            ...binds,
+            { source: dir, target: site.pathOf(dir), mode: "rw" },
+          ]);
+          observer.event({ type: "python_environment_built", payload });
+        }),
+      );
+    });
+  }
+
+  #build(
+    spec: Partial<CommandSpec>,
+    payloadsDir: string | undefined,
+    binds: readonly Bind[],
+  ): Effect.Effect<void, Fault> {
+    const refuse = (reason: string): Effect.Effect<never, WorkerFault> =>
+      Effect.fail(new WorkerFault(`The Python environment cannot be built. ${reason}`));
+    return this.site.doChore(spec, { payloadsDir, binds }).pipe(
+      Effect.flatMap(({ exitCode, stderr }) =>
+        exitCode === 0
+          ? Effect.void
+          : refuse(stderr.trim().slice(-MAX_ERROR_CHARS) || `pip exited with code ${exitCode}.`),
+      ),
+      Effect.timeoutOrElse({
+        duration: PYTHON_BUILD_TIMEOUT_MS,
+        orElse: () => refuse(`pip did not finish within ${PYTHON_BUILD_TIMEOUT_MS / 60_000} minutes.`),
+      }),
+    );
+  }
+
+  #findInterpreter({ command, environment }: CommandSpec): Effect.Effect<Interpreter, Fault> {
+    const name = interpreterNamedBy(command);
+    const { PATH } = environment;
+    const question = JSON.stringify([name, PATH, process.env.PATH]);
+    const known = this.#interpreters.get(question);
+    if (known) return Effect.succeed(known);
+    const spec = { command: [name, "-I", "-c", DESCRIBE], environment: { ...(PATH && { PATH }) } };
+    return Effect.flatMap(this.site.doChore(spec), ({ resultJson, exitCode, stderr }) => {
+      if (resultJson === undefined) {
+        const cause =
+          exitCode === 127 ? `was not found. ${this.site.notFoundHint}` : `does not work: ${stderr.trim()}`;
+        return Effect.fail(new WorkerFault(`The Python environment needs ${name}, which ${cause}`));
+      }
+      const interpreter: Interpreter = JSON.parse(resultJson);
+      this.#interpreters.set(question, interpreter);
+      return Effect.succeed(interpreter);
+    });
+  }
+
+  #onDisk<A>(action: () => Promise<A>): Effect.Effect<A, Fault> {
+    return Effect.tryPromise({
+      try: action,
+      catch: (error) => (error instanceof WorkerFault ? error : workspaceError(this.site.cacheDir, error)),
+    });
+  }
+}
+
+/** A bare `python` is the environment's own, and many systems have none outside it. */
+function interpreterNamedBy(command: CommandSpec["command"] = []): string {
+  const [program = ""] = typeof command === "string" ? [] : command;
+  if (program !== "python" && INTERPRETER.test(basename(program))) return program;
+  return /\bpython3\.\d+\b/.exec([command].flat().join(" "))?.[0] ?? "python3";
+}
+
+/** An interpreter that is named by its path would pass the environment by. */
+export function withEnvironmentsPython(spec: CommandSpec, pythonDir: string): CommandSpec {
+  if (typeof spec.command === "string") return spec;
+  const [program = "", ...rest] = spec.command ?? [];
+  const bypasses = program.includes("/") && INTERPRETER.test(basename(program));
+  return bypasses ? { ...spec, command: [`${pythonDir}/bin/python`, ...rest] } : spec;
+}

@@ -1,0 +1,71 @@
+/* The files of a bundle that pip may read. A build is given these alone, so its key covers all that it sees. */
+import { createHash } from "node:crypto";
+import { readdir, readFile, stat } from "node:fs/promises";
+import { join, posix } from "node:path";
+import { WorkerFault } from "../errors.js";
+import type { CommandSpec } from "../runner.js";
+
+export interface LocalFiles {
+  /** Files and folders, relative to the payloads. */
+  readonly paths: readonly string[];
+  /** Of their names and contents. */
+  readonly digest: string;
+}
+
+const INCLUDE = /^[ \t]*(?:-[rc]|--requirement|--constraint)[ \t=]*(\S+)/gm;
+
+/** @throws WorkerFault */
+export async function findLocalFiles(
+  { requirements, packages }: NonNullable<CommandSpec["python"]>,
+  payloadsDir: string | undefined,
+): Promise<LocalFiles> {
+  const paths = new Set<string>();
+  const add = async (path: string): Promise<boolean> => {
+    const isInside = payloadsDir !== undefined && !/^(\/|\.\.(\/|$))/.test(path);
+    const exists = isInside && (await stat(join(payloadsDir, path)).then(Boolean, () => false));
+    if (exists) paths.add(path);
+    return exists;
+  };
+  const scan = async (text: string, folder: string): Promise<void> => {
+    for (const word of wordsIn(text))
+      for (const base of new Set([".", folder])) await add(posix.join(base, word));
+  };
+
+  await scan(packages.join("\n"), ".");
+  const lists = new Set(requirements === undefined ? [] : [requirements]);
+  for (const list of lists) {
+    const bytes = (await add(list))
+      ? await readFile(join(payloadsDir ?? "", list)).catch(() => undefined)
+      : undefined;
+    if (bytes === undefined && list === requirements)
+      throw new WorkerFault(`The requirements file ${list} is not in payloads/. Add it to the bundle.`);
+    const text = bytes?.toString().replace(/(^|\s)#.*/gm, "") ?? "";
+    await scan(text, posix.dirname(list));
+    for (const [, name = ""] of text.matchAll(INCLUDE)) lists.add(posix.join(posix.dirname(list), name));
+  }
+  const sorted = [...paths].sort();
+  return { paths: sorted, digest: await digestOf(payloadsDir ?? "", sorted) };
+}
+
+/** Any of these may be a path. One that only looks like a payload's name costs no more than a needless rebuild. */
+function wordsIn(text: string): string[] {
+  return text
+    .split(/[\s=;@'"[\]]+/)
+    .map((word) => word.replace(/^(-[rcfe](?=.)|file:)/, "").replace(/(?<=.)\/$/, ""))
+    .filter((word) => word !== "" && !word.startsWith("/") && !word.includes("\0"));
+}
+
+async function digestOf(root: string, paths: readonly string[]): Promise<string> {
+  const hash = createHash("sha256");
+  const visit = async (path: string): Promise<void> => {
+    const location = join(root, path);
+    if ((await stat(location)).isDirectory()) {
+      for (const name of (await readdir(location)).sort()) await visit(posix.join(path, name));
+    } else {
+      const bytes = await readFile(location);
+      hash.update(JSON.stringify([path, bytes.length])).update(bytes);
+    }
+  };
+  for (const path of paths) await visit(path);
+  return hash.digest("hex");
+}

@@ -1,0 +1,38 @@
+/* The operator's settings for pip, which a build gets although a worker does not. */
+import { existsSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import type { Bind } from "../access/volumes.js";
+
+const FOR_PIP = /^(PIP_\w+|(https?|all|no)_proxy|SSL_CERT_(FILE|DIR)|(REQUESTS|CURL)_CA_BUNDLE)$/i;
+/** These would send the packages elsewhere. */
+const NOT_FOR_AN_ENVIRONMENT = /^PIP_(USER|TARGET|PREFIX|ROOT|PYTHON)$/i;
+const NAMES_FILES = /^(PIP_(FIND_LINKS|CONSTRAINT|CONFIG_FILE|(CLIENT_)?CERT)|SSL_CERT_\w+|\w+_CA_BUNDLE)$/i;
+const SYSTEM_CONFIG = "/etc/pip.conf";
+
+export function variablesForPip(variables: NodeJS.ProcessEnv): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(variables).flatMap(([name, value]) =>
+      value !== undefined && FOR_PIP.test(name) && !NOT_FOR_AN_ENVIRONMENT.test(name) ? [[name, value]] : [],
+    ),
+  );
+}
+
+/** `binds` show a sandbox the files that the variables name. */
+export function pipSettings(): { readonly variables: Record<string, string>; readonly binds: Bind[] } {
+  const configHome = process.env.XDG_CONFIG_HOME || join(homedir(), ".config");
+  const userConfig = [join(configHome, "pip/pip.conf"), join(homedir(), ".pip/pip.conf")].find((path) =>
+    existsSync(path),
+  );
+  const variables = { ...(userConfig && { PIP_CONFIG_FILE: userConfig }), ...variablesForPip(process.env) };
+  const named = Object.entries(variables).flatMap(([name, value]) =>
+    NAMES_FILES.test(name) ? value.split(/\s+/) : [],
+  );
+  const paths = [SYSTEM_CONFIG, ...named.map((path) => path.replace(/^file:\/\//, ""))].filter(
+    (path) => /^\/(?!dev\/)/.test(path) && existsSync(path),
+  );
+  return {
+    variables,
+    binds: [...new Set(paths)].map((path) => ({ source: path, target: path, mode: "ro" })),
+  };
+}

@@ -1,0 +1,55 @@
+import type { Clock } from "effect/Clock";
+import type { Deadlines } from "./deadlines.js";
+
+/** A worker's own time, which stands still while its runner does other work. */
+export class RunClock {
+  #spentMs = 0;
+  /** Absent while it stands. */
+  #runningSince: number | undefined;
+  #holdCount = 0;
+  #limit: { readonly ms: number; readonly onExpiry: () => void } | undefined;
+  #cancelAlarm: (() => void) | undefined;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly deadlines: Deadlines,
+  ) {
+    this.#runningSince = clock.currentTimeMillisUnsafe();
+  }
+
+  get elapsedMs(): number {
+    const since = this.#runningSince;
+    return this.#spentMs + (since === undefined ? 0 : this.clock.currentTimeMillisUnsafe() - since);
+  }
+
+  setLimit(ms: number, onExpiry: () => void): void {
+    this.#limit = { ms, onExpiry };
+    this.#arm();
+  }
+
+  /** It stands until the returned function is called. */
+  hold(): () => void {
+    this.#holdCount += 1;
+    this.#spentMs = this.elapsedMs;
+    this.#runningSince = undefined;
+    this.#cancelAlarm?.();
+    let isReleased = false;
+    return () => {
+      if (isReleased) return;
+      isReleased = true;
+      if (--this.#holdCount > 0) return;
+      this.#runningSince = this.clock.currentTimeMillisUnsafe();
+      this.#arm();
+    };
+  }
+
+  /** For good. */
+  stop(): void {
+    this.hold();
+  }
+
+  #arm(): void {
+    if (this.#limit && this.#holdCount === 0)
+      this.#cancelAlarm = this.deadlines.set(this.#limit.ms - this.#spentMs, this.#limit.onExpiry);
+  }
+}
