@@ -12,7 +12,7 @@ export interface RunnerSettings {
   readonly openShellBin: string | undefined;
 }
 
-const flag = z.stringbool({ truthy: ["true", "1"], falsy: ["false", "0"], error: "expected true or false" });
+const flag = z.stringbool("expected true or false");
 
 const volumeRoots = z
   .string()

@@ -11,6 +11,25 @@ describe("settings", () => {
     });
   });
 
+  it("open folders for reading unless they say otherwise, and refuse what is no flag or folder", () => {
+    expect(
+      readSettings({ MN_VOLUME_ROOTS: "/a/, ~/b:rw,/c:ro", MN_ALLOW_HOST_RUNNER: "0" }).runners,
+    ).toMatchObject({
+      allowsHostRunner: false,
+      volumeRoots: [
+        { path: "/a", mode: "ro" },
+        { path: `${homedir()}/b`, mode: "rw" },
+        { path: "/c", mode: "ro" },
+      ],
+    });
+    for (const env of [
+      { MN_VOLUME_ROOTS: "data" },
+      { MN_VOLUME_ROOTS: "/a:/b" },
+      { MN_ALLOW_HOST_RUNNER: "nope" },
+    ])
+      expect(() => readSettings(env)).toThrow(Object.keys(env)[0]);
+  });
+
   it("read times with their units, and a list of sentinels", () => {
     const env = {
       MN_JOB_RETENTION: "1.5h",

@@ -1,4 +1,4 @@
-/* One run in a sandbox that is ready: upload, start, follow, download, and clear away. */
+/* One run in a sandbox that is ready: upload, start, follow, and download. */
 import { join, posix } from "node:path";
 import { type CommandSpec, OutcomeUnknown, type Run, type RunObserver, SandboxError } from "@mn/runner";
 import {
@@ -19,8 +19,7 @@ import * as Effect from "effect/Effect";
 import type { Scope } from "effect/Scope";
 import type { GatewayFault } from "./gateway/faults.js";
 import type { Gateway } from "./gateway/gateway.js";
-import { BACKSTOP_MS, MAX_TRIES } from "./limits.js";
-import { removeFolder } from "./remote/chores.js";
+import { BACKSTOP_MS, MAX_LEFTOVERS_PER_RUN, MAX_TRIES } from "./limits.js";
 import { RemoteWorker } from "./remote/remote-worker.js";
 import { FOLDERS, launchScript, STAMP_FILE } from "./remote/script.js";
 import { copyRunFolderBack, copyRunFolderOut } from "./run-folder.js";
@@ -58,16 +57,18 @@ export const carryOut = Effect.fnUntraced(function* (
     }),
   );
   const deadlineMs = Date.parse(String(run.workflow.deadline_at));
+  const leftovers = sandbox.leftovers.splice(0, MAX_LEFTOVERS_PER_RUN);
   const worker = new RemoteWorker(gateway, {
+    leftovers,
     sandboxName: sandbox.name,
     dir: remoteDir,
     launch,
     graceMs: attempt.graceMs,
-    limitMs: Number.isNaN(deadlineMs) ? undefined : Math.max(0, deadlineMs - Date.now()) + BACKSTOP_MS,
+    limitMs: Number.isNaN(deadlineMs) ? undefined : Math.max(1, deadlineMs + BACKSTOP_MS - Date.now()),
     onRunning: attempt.releaseClock,
     onOutput: (stream, bytes) => output.write(stream, bytes),
   });
-  yield* Effect.addFinalizer(() => leave(attempt, worker));
+  yield* Effect.addFinalizer(() => leave(attempt, worker, leftovers));
 
   const explain = (fault: GatewayFault): SandboxError | OutcomeUnknown => {
     if (fault.kind === "gone") sandbox.retire();
@@ -139,18 +140,16 @@ async function keepRunFolder({ runFolder }: Run, outputsDir: string): Promise<st
 }
 
 /** If the worker cannot be shown to have ended, its sandbox takes no more runs, and is deleted after the last. */
-function leave({ gateway, sandbox, remoteDir, output }: Attempt, worker: RemoteWorker): Effect.Effect<void> {
+function leave(
+  { sandbox, remoteDir, output }: Attempt,
+  worker: RemoteWorker,
+  leftovers: readonly string[],
+): Effect.Effect<void> {
   const isRunning = worker.mayHaveStarted && worker.ending === undefined;
-  const stopped = Effect.suspend(() =>
-    isRunning
-      ? Effect.ensuring(
-          worker.stop(),
-          Effect.sync(() => output.end()),
-        )
-      : Effect.void,
-  );
-  return stopped.pipe(
-    Effect.andThen(sandbox.isShared ? removeFolder(gateway, sandbox.name, remoteDir) : Effect.void),
-    Effect.match({ onSuccess: () => undefined, onFailure: sandbox.retire }),
-  );
+  const stopped = isRunning ? Effect.catch(worker.stop(), () => Effect.sync(sandbox.retire)) : Effect.void;
+  return Effect.map(stopped, () => {
+    if (isRunning) output.end();
+    if (!worker.mayHaveStarted || worker.ending)
+      sandbox.leftovers.push(remoteDir, ...(worker.ending ? [] : leftovers));
+  });
 }

@@ -29,3 +29,6 @@ export const SWEEP_INTERVAL_MS = 5 * 60_000;
 export const SWEEP_RETRY_MS = 30_000;
 /** Each node waits this long per node before it, so that only one finds anything to delete. */
 export const SWEEP_STAGGER_MS = 3000;
+
+/** Each is an argument of a call. */
+export const MAX_LEFTOVERS_PER_RUN = 100;

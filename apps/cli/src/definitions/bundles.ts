@@ -71,7 +71,11 @@ function withSubmitOptions(submitting: Command): Command {
     .option("--input <json|@file>", "send this body to each entrypoint, in place of the initial inputs")
     .option("--idempotency-key <key>", "a repeat with this key gets the first job, and starts no other")
     .addOption(
-      new Option("--runner <runner>", "run every command with this runner").choices(["host", "bubblewrap"]),
+      new Option("--runner <runner>", "run every command with this runner").choices([
+        "host",
+        "bubblewrap",
+        "openshell",
+      ]),
     );
 }
 

@@ -43,10 +43,9 @@ test.each<[Loose, string]>([
     withTop({ policies: { backpressure: { max_concurrency: 2 } } }),
     "$.policies.backpressure.max_concurrency",
   ],
-  [executorJob({}, { resources: { cpu_cores: 1 } }), "$.nodes[0].resources"],
   ...Object.entries({
-    python_environment: { packages: ["x"] },
-    policy: "egress.yaml",
+    name_prefix: "x",
+    persistent_workspace: true,
     tty: true,
     no_keep: false,
     drop_policy: "drop_oldest",
@@ -111,7 +110,9 @@ test("nothing is said of other unknown fields, or of values that ask for what ha
 });
 
 test("the same warning on many nodes is given once", () => {
-  const nodes = Array.from({ length: 100 }, (_, index) => node(`n${index}`, "executor", { from: "base" }));
+  const nodes = Array.from({ length: 100 }, (_, index) =>
+    node(`n${index}`, "executor", { from: "base", runner: "host" }),
+  );
   expect(problemsOf(job(nodes))).toMatchObject([
     { path: "$.nodes[0].config.from", message: expect.stringMatching(/\(and 99 more\)$/) },
   ]);
@@ -119,6 +120,8 @@ test("the same warning on many nodes is given once", () => {
 
 test("the manual names every config field and every field without effect", async () => {
   const manual = await readFile(new URL("../../../../docs/manifest.md", import.meta.url), "utf8");
-  const fields = (["job", "policies", "scheduler", "node", "config"] as const).flatMap(fieldsWithRules);
+  const fields = (["job", "policies", "scheduler", "node", "resources", "config"] as const).flatMap(
+    fieldsWithRules,
+  );
   expect(fields.filter((field) => !new RegExp(`[\`.]${field}\``).test(manual))).toEqual([]);
 });

@@ -69,6 +69,11 @@ export function faultOf(stderr: string, exitCode: number | null): GatewayFault {
   return new GatewayFault({ kind, message: message.slice(-MAX_MESSAGE_CHARS) });
 }
 
+/** For a command that the CLI reports as a success, although its last words never came. */
+export function cutShort(): GatewayFault {
+  return new GatewayFault({ kind: "dropped", message: "its stream closed before the command had ended" });
+}
+
 /** The CLI draws its errors in a frame, and breaks their lines even within words. */
 function unwrap(stderr: string): string {
   return stripVTControlCharacters(stderr)

@@ -1,11 +1,10 @@
 import { randomUUID } from "node:crypto";
 import * as Effect from "effect/Effect";
-import { GatewayFault } from "../gateway/faults.js";
+import { cutShort, GatewayFault } from "../gateway/faults.js";
 import { type Gateway, withinFarewell } from "../gateway/gateway.js";
 import { MAX_TRIES } from "../limits.js";
-import { bash, cutShort } from "./chores.js";
 import { FrameReader, type Notice, type Stream } from "./frames.js";
-import { RUN_SCRIPT, TICK_MS } from "./script.js";
+import { bash, RUN_SCRIPT, TICK_MS } from "./script.js";
 
 export type Ending = Notice & { readonly kind: "ended" };
 
@@ -17,6 +16,8 @@ export interface Placement {
   readonly graceMs: number;
   /** After this long the sandbox stops the worker by itself. */
   readonly limitMs: number | undefined;
+  /** Folders of earlier runs, which go once this worker has been heard from. */
+  readonly leftovers: readonly string[];
   onRunning(): void;
   onOutput(stream: Stream, bytes: Buffer): void;
 }
@@ -85,7 +86,14 @@ export class RemoteWorker {
       limitSeconds,
       Math.ceil(graceMs / TICK_MS),
     ];
-    const argv = bash(RUN_SCRIPT, mode, dir, this.#token, ...numbers.map(String));
+    const argv = bash(
+      RUN_SCRIPT,
+      mode,
+      dir,
+      this.#token,
+      ...numbers.map(String),
+      ...this.placement.leftovers,
+    );
     this.mayHaveStarted = true;
     const conclude = (fault: GatewayFault): Effect.Effect<Ending, GatewayFault> => {
       if (this.ending) return Effect.succeed(this.ending);

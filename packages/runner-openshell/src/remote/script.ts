@@ -12,6 +12,7 @@ import {
   type Invocation,
   quote,
   RESULT_FILE,
+  SUPERVISOR_NAME,
   WorkerFault,
 } from "@mn/runner/kit";
 import { MAX_LAUNCH_BYTES } from "../limits.js";
@@ -27,11 +28,11 @@ export const NEEDED_PROGRAMS: readonly string[] =
 export const TICK_MS = 50;
 const TICK = `read -r -t ${TICK_MS / 1000} -u 9`;
 
-/**
- * Runs the worker in a process group of its own, and writes the file `end` when nothing of it is left. It stops
- * the worker when it hears the bell, on descriptor 9, so no call needs the right to signal another's processes.
- */
-const SUPERVISE = `
+/** `mn_kill` finds those that left the group by a variable that they inherit. */
+const SUPERVISING_PARTS = `
+mn_remove() {
+  rm -rf -- "$@" || { chmod -R u+rwx -- "$@"; rm -rf -- "$@"; }
+}
 mn_kill() {
   local file marked=
   for file in $(grep -lsF "_MN_RUN=$mn_token" /proc/[0-9]*/environ); do marked="$marked \${file//[!0-9]/}"; done
@@ -43,6 +44,7 @@ mn_await() {
     kill -s 0 $mn_worker || kill -s 0 $mn_out || kill -s 0 $mn_err || return 0
     ${TICK}
   done
+  return 1
 }
 mn_watch() {
   [ -e stop ] || read -r -t "$mn_limit_s" -u 9
@@ -63,8 +65,14 @@ mn_gather() {
     mv ${FOLDERS.runs} ${FOLDERS.outputs}/
   fi
   rmdir ${FOLDERS.outputs} || chmod -R u+rX ${FOLDERS.outputs}
-}
-mn_supervise() {
+}`;
+
+/**
+ * Runs the worker in a process group of its own, and writes the file `end` when nothing of it is left. It stops
+ * the worker when it hears the bell, on descriptor 9, so no call needs the right to signal another's processes.
+ * It is no function, as bash would then not put our name before its word on a program that cannot start.
+ */
+const SUPERVISE = `{
   set -m
   cat < out.pipe >> out & mn_out=$!
   cat < err.pipe >> err & mn_err=$!
@@ -72,15 +80,15 @@ mn_supervise() {
   mn_watch & mn_watcher=$!
   set +m
   wait $mn_worker
-  local code=$?
+  mn_code=$?
   [ -e stopping ] || kill -s KILL $mn_watcher
   wait $mn_watcher
   mn_kill
-  mn_await 100
-  kill -s KILL $mn_out $mn_err
-  mn_gather $code
-  [ -e no-workdir ] && code=no-workdir
-  echo $code > end.part
+  mn_await 100 || kill -s KILL $mn_out $mn_err
+  mn_gather $mn_code
+  mn_remove ${FOLDERS.workspace} ${FOLDERS.runs}
+  [ -e no-workdir ] && mn_code=no-workdir
+  echo $mn_code > end.part
   mv end.part end
   echo >&8
 }`;
@@ -115,12 +123,13 @@ mn_follow() {
 
 /**
  * Arguments: `start` or `stop`, the run's folder, its token, the bytes of stdout and of stderr that the caller has,
- * the time limit in seconds, and the grace in ticks. To start, stdin is the launch. `mkdir` lets one call win.
+ * the time limit in seconds, the grace in ticks, and the folders of earlier runs to remove. To start, stdin is the
+ * launch. `mkdir` lets one call win.
  */
 export const RUN_SCRIPT = `
 mn_mode=$1 mn_dir=$2 mn_token=$3 mn_sent_out=$4 mn_sent_err=$5 mn_limit_s=$6 mn_grace_ticks=$7
 mn_say() { printf '\\n%s %s\\n' "$mn_token" "$1"; }
-${SUPERVISE}
+${SUPERVISING_PARTS}
 ${FOLLOW}
 cd -- "$mn_dir" && : >> out >> err >> empty || { mn_say lost; exit; }
 exec 2>> notes
@@ -129,15 +138,20 @@ exec 8<> over 9<> bell || { mn_say lost; exit; }
 if [ $mn_mode = stop ]; then
   : > stop
   echo >&9
-  mkdir started && echo 143 > end
-elif mn_launch=$(cat) && mkdir started; then
+  mkdir started && { mn_remove ${FOLDERS.workspace} ${FOLDERS.runs}; echo 143 > end; }
+elif mn_launch=$(cat) && [ -d ${FOLDERS.workspace} ] && mkdir started; then
   set -m
-  mn_supervise < empty >> notes & echo $! > started/pid
+  ${SUPERVISE} < empty >> notes & echo $! > started/pid
   set +m
 fi
+(($# > 7)) && mn_remove "\${@:8}"
 mn_follow
 exit 0
 `;
+
+export function bash(script: string, ...args: readonly string[]): string[] {
+  return ["bash", "-c", script, SUPERVISOR_NAME, ...args];
+}
 
 /** Bash keeps these for itself, and passes on no value that it is given. */
 const BASH_VARIABLE =

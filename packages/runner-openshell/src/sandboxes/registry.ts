@@ -9,7 +9,7 @@ import * as Exit from "effect/Exit";
 import * as Scope from "effect/Scope";
 import type { GatewayFault } from "../gateway/faults.js";
 import type { Gateway } from "../gateway/gateway.js";
-import { findWorkspaceRoot } from "../remote/chores.js";
+import { findWorkspaceRoot } from "../remote/workspace-root.js";
 import type { Recipe } from "./recipe.js";
 
 export interface Sandbox {

@@ -9,8 +9,8 @@ import type { Scope } from "effect/Scope";
 import type { Order, Registry, Sandbox } from "./registry.js";
 
 export interface Tenancy extends Sandbox {
-  /** Whether the sandbox outlives this run, which must then clear its files away. */
-  readonly isShared: boolean;
+  /** The folders of runs that are over. A later run removes them in passing, which saves a call for each. */
+  readonly leftovers: string[];
   /** Keeps new runs out. It is deleted when those in it have ended. */
   retire(): void;
 }
@@ -20,13 +20,14 @@ export type Rent = (order: Order) => Effect.Effect<Tenancy, SandboxError, Scope>
 interface Entry {
   readonly ready: Deferred.Deferred<Sandbox, SandboxError>;
   readonly changed: Latch.Latch;
+  readonly leftovers: string[];
   runCount: number;
   isRetired: boolean;
 }
 
 export function rentAlone(registry: Registry): Rent {
   return (order) =>
-    Effect.map(registry.open(order), (sandbox) => ({ ...sandbox, isShared: false, retire: () => {} }));
+    Effect.map(registry.open(order), (sandbox) => ({ ...sandbox, leftovers: [], retire: () => {} }));
 }
 
 /** All of its sandboxes are deleted when the scope closes. */
@@ -70,6 +71,7 @@ export const makeSharedRent = Effect.fnUntraced(function* (
       const entry = known ?? {
         ready: Deferred.makeUnsafe(),
         changed: Latch.makeUnsafe(),
+        leftovers: [],
         runCount: 0,
         isRetired: false,
       };
@@ -83,7 +85,7 @@ export const makeSharedRent = Effect.fnUntraced(function* (
       (entry) =>
         Effect.map(Deferred.await(entry.ready), (sandbox) => ({
           ...sandbox,
-          isShared: true,
+          leftovers: entry.leftovers,
           retire: () => retire(key, entry),
         })),
     );

@@ -59,6 +59,8 @@ export function startStandIn(options: StandInOptions = {}): StandIn {
   });
 
   let injections = 0;
+  // Calls count upwards from zero, so these numbers are free.
+  let lastRecord = 0;
   return {
     cliPath: writeExecutable(folder),
     calls: () => callsIn(state),
@@ -67,6 +69,11 @@ export function startStandIn(options: StandInOptions = {}): StandIn {
     deletions: () => state.entries<string>("deletions"),
     inject(injection) {
       state.updateSettings({ faults: [...state.settings.faults, ruleFor(injection, ++injections)] });
+    },
+    addRecords(names, labels) {
+      const { addSandbox } = require("./gateway/sandboxes.cjs");
+      for (const name of names)
+        addSandbox({ state, workspace: "default", arrival: --lastRecord }, { name, labels, providers: [] });
     },
     clearFaults: () => state.updateSettings({ faults: [] }),
     setStatus: (status) => state.updateSettings({ status }),

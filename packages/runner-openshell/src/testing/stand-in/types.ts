@@ -78,6 +78,8 @@ export interface StandIn {
   created(): SandboxRecord[];
   /** One name for each delete that removed a sandbox. */
   deletions(): string[];
+  /** Sandboxes that stay in phase `Provisioning`, and so cost no process. */
+  addRecords(names: readonly string[], labels: Record<string, string>): void;
   inject(injection: Injection): void;
   /** Removes what `inject` added. `dropOneIn` goes on. */
   clearFaults(): void;

@@ -1,0 +1,40 @@
+import * as Effect from "effect/Effect";
+import { describe, expect, it } from "vitest";
+import { IS_LINUX } from "../testing/runners.js";
+import { startStandIn } from "../testing/stand-in/index.js";
+import { callCli } from "./cli.js";
+import { faultOf } from "./faults.js";
+import { Gateway } from "./gateway.js";
+
+describe.runIf(IS_LINUX)("the gateway", () => {
+  it.each(["0.0.111", "0.1.5"])("of %s is listed page by page", async (version) => {
+    const { cliPath, addRecords } = startStandIn({ version });
+    const gateway = new Gateway(cliPath, 1);
+    const names = Array.from({ length: 201 }, (_, index) => `s${index}`);
+    addRecords(names, { k: "v" });
+    addRecords(["other"], { k: "w" });
+    expect((await Effect.runPromise(gateway.list("k=v"))).map(({ name }) => name).sort()).toEqual(
+      names.sort(),
+    );
+  });
+
+  it("is given up on when it stays silent", async () => {
+    const { cliPath, inject } = startStandIn();
+    inject({ command: "list", fault: { kind: "hang" } });
+    await expect(
+      Effect.runPromise(callCli(cliPath, { args: ["sandbox", "list"], silenceMs: 50 })),
+    ).rejects.toMatchObject({ kind: "dropped" });
+  });
+});
+
+it.each([
+  ["Error:   × code: 'Unavailable', message: \"supervisor session not\n  │ connected\"", "unreached"],
+  ["\u001b[31mError:\u001b[0m   × sandbox 'a' is not ready (phase:\n  │ Provisioning)", "unreached"],
+  ["Error:   × sandbox 'a' is not ready (phase: Error)", "gone"],
+  ["Error:   × exec relay closed before the command reported an exit status", "dropped"],
+  ["Error:   × ssh tar extract exited with status exit status: 255", "dropped"],
+  ["tar: a: Permission denied\nError:   × ssh tar extract exited with status exit status: 2", "refused"],
+  ["Error:   × something new", "refused"],
+])("takes %j for %s", (stderr, kind) => {
+  expect(faultOf(stderr, 1)).toMatchObject({ kind, message: expect.not.stringMatching(/[×│\n]/) });
+});
