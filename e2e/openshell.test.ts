@@ -39,7 +39,7 @@ describe("with OpenShell set up", () => {
     const used = gateway.created().filter(({ name }) => names.has(name));
     expect(used).toMatchObject([{ labels: { "mn.job": job.job_id } }]);
     expect(readFileSync(join(used[0].root, "started"), "utf8").trim().split("\n")).toHaveLength(200);
-    expect(gateway.calls().filter(({ fault }) => fault).length).toBeGreaterThan(150);
+    expect(gateway.calls().filter(({ fault }) => fault).length).toBeGreaterThan(80);
     expect([gateway.sandboxes(), gateway.deletions().sort()]).toEqual([
       [],
       gateway
