@@ -1,13 +1,11 @@
 import type { ClaimedRun, NodeInfo, WriteBatch } from "@mn/store";
 import type { Changes } from "./changes.js";
 import { type Connection, text } from "./connection.js";
-import { decodeNeeds } from "./needs.js";
+import { type Tally, tallyHeld } from "./holdings.js";
+import { hasHoldings } from "./needs.js";
 import { countSlotsInUse, lanesOf, listMachineNodes } from "./nodes.js";
 import { type WaitingRun, walkQueue } from "./queue-walk.js";
 
-const HELD_NEEDS = `
-  SELECT ${text("needs")} FROM nodes CROSS JOIN runs INDEXED BY runs_holding_resources ON node_id = nodes.id
-  WHERE machine = ? AND has_resources = 1`;
 const RUN_CONTENT = `
   SELECT ${text("runs.id", "jobs.id", "payload")} FROM runs JOIN jobs ON key = job_key WHERE seq = ?`;
 
@@ -44,22 +42,25 @@ function chooseRuns(
   const ownLanes = lanesOf(node);
   const widestByLane = widestRunByLane(machineNodes, pool);
   let freeSlots: number | undefined;
-  let takenResources: Set<string> | undefined;
+  let taken: Tally | undefined;
   const chosen: WaitingRun[] = [];
 
   walkQueue(db, pool, widestByLane.keys(), (run) => {
     if (run.slots > (widestByLane.get(run.lane) ?? 0)) return "skip";
-    const isOurs = ownLanes.has(run.lane) && run.slots <= capacity;
-    if (run.resources.length > 0) takenResources ??= heldResources(db, node.machine);
-    else if (!isOurs && run.slots === 0) return "skip";
-    if (run.resources.some((name) => takenResources?.has(name))) return "skip";
+    let isOurs = ownLanes.has(run.lane) && run.slots <= capacity;
+    if (hasHoldings(run)) {
+      taken ??= tallyHeld(db, node.machine);
+      const takers = eligibleNodes(machineNodes, pool, run, taken);
+      if (takers.length === 0) return "skip";
+      isOurs = takers.includes(node);
+    } else if (!isOurs && run.slots === 0) return "skip";
 
     // A sibling with a larger pool can take the machine's use beyond this node's capacity.
     freeSlots ??= Math.max(0, capacity - countSlotsInUse(db, node.machine, pool));
     if (run.slots > freeSlots) return "stop";
     // A sibling's run takes its share here too, so that the share is still free when the sibling asks.
     freeSlots -= run.slots;
-    for (const name of run.resources) takenResources?.add(name);
+    taken?.add(run);
     if (isOurs) chosen.push(run);
     return chosen.length + 1 > maxRuns ? "stop" : "next";
   });
@@ -81,6 +82,11 @@ function widestRunByLane(nodes: readonly NodeInfo[], pool: string): Map<string, 
   return widestByLane;
 }
 
-function heldResources(db: Connection, machine: string): Set<string> {
-  return new Set(db.all<[string]>(HELD_NEEDS, machine).flatMap(([needs]) => decodeNeeds(needs).resources));
+function eligibleNodes(nodes: readonly NodeInfo[], pool: string, run: WaitingRun, taken: Tally): NodeInfo[] {
+  return nodes.filter(
+    (node) =>
+      taken.hasRoomFor(run, node.capacities) &&
+      run.slots <= (capacityOf(node, pool) ?? -1) &&
+      lanesOf(node).has(run.lane),
+  );
 }

@@ -21,6 +21,7 @@ function removeNode(changes: Changes, nodeId: string): boolean {
   changes.hint({ kind: "mail", nodeId });
   // Even if it held nothing: runs that only it could take no longer hold back its siblings.
   changes.hint({ kind: "runs", nodeId });
+  changes.hint({ kind: "cluster" });
   return true;
 }
 
@@ -50,6 +51,7 @@ export const makeMembership = Effect.fnUntraced(function* (
       let hasJoined = false;
       const insert = transactor.write((changes) => {
         insertNode(changes.db, node, self);
+        changes.hint({ kind: "cluster" });
         changes.onCommit = () => {
           hasJoined = true;
         };

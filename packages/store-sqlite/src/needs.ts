@@ -1,13 +1,23 @@
-import type { RunRequest } from "@mn/store";
+import { type AmountList, type RunRequest, toAmountList } from "@mn/store";
 
 /** What a run holds while it is claimed. Runs of one queue with equal needs are all eligible, or none is. */
-export type Needs = Pick<RunRequest, "slots" | "resources">;
+export interface Needs extends Pick<RunRequest, "slots" | "resources"> {
+  readonly amounts: AmountList;
+}
 
-export function encodeNeeds({ slots, resources }: Needs): string {
-  return JSON.stringify([slots, ...resources]);
+export function needsOf({ slots, resources, amounts }: RunRequest): Needs {
+  return { slots, resources, amounts: toAmountList(amounts) };
+}
+
+export function hasHoldings({ resources, amounts }: Needs): boolean {
+  return resources.length + amounts.length > 0;
+}
+
+export function encodeNeeds({ slots, resources, amounts }: Needs): string {
+  return JSON.stringify([slots, resources, amounts]);
 }
 
 export function decodeNeeds(encoded: string): Needs {
-  const [slots, ...resources]: [number, ...string[]] = JSON.parse(encoded);
-  return { slots, resources };
+  const [slots, resources, amounts]: [number, string[], AmountList] = JSON.parse(encoded);
+  return { slots, resources, amounts };
 }

@@ -1,16 +1,34 @@
-import { laneOfNode, type NodeInfo, type NodeMail, type NodeRecord } from "@mn/store";
+import {
+  encodeCapacities,
+  laneOfNode,
+  type NodeChange,
+  type NodeInfo,
+  type NodeMail,
+  type NodeRecord,
+} from "@mn/store";
+import type { Changes } from "./changes.js";
 import { type Connection, text } from "./connection.js";
+import { tallyAwaited, tallyHeld } from "./holdings.js";
 import type { ProcessIdentity } from "./processes.js";
 
-type NodeRow = [id: string, name: string, machine: string, pools: string, lanes: string];
+type NodeRow = [
+  id: string,
+  name: string,
+  machine: string,
+  pools: string,
+  lanes: string,
+  capacities: string | null,
+];
+type MachineHoldings = Pick<NodeRecord, "held" | "awaited">;
 
-const NODES = `SELECT ${text("id", "name", "machine", "pools", "lanes")} FROM nodes`;
+const NODES = `SELECT ${text("id", "name", "machine", "pools", "lanes", "capacities")} FROM nodes`;
 const ALL_NODES = `
   SELECT is_leader, (SELECT count(*) FROM jobs WHERE owner_id = nodes.id),
-    ${text("details", "id", "name", "machine", "pools", "lanes")}
+    ${text("details", "id", "name", "machine", "pools", "lanes", "capacities")}
   FROM nodes ORDER BY rowid`;
 const LEADER = `SELECT ${text("id")} FROM nodes WHERE is_leader = 1`;
 const MACHINE_NODES = `${NODES} WHERE machine = (SELECT machine FROM nodes WHERE id = ?)`;
+const UPDATE_NODE = "UPDATE nodes SET lanes = ?, details = ? WHERE id = ?";
 const PROCESSES = `SELECT pid, ${text("process_start", "id")} FROM nodes ORDER BY rowid`;
 const SLOTS_IN_USE = `
   SELECT total(slots) FROM nodes CROSS JOIN runs INDEXED BY runs_claimed ON node_id = nodes.id
@@ -20,24 +38,38 @@ const JOBS_WITH_MAIL = `
   SELECT ${text("id")} FROM jobs INDEXED BY jobs_with_mail WHERE owner_id = ? AND inbox_last > inbox_acked`;
 const CLAIMS = `SELECT ${text("id")}, must_stop FROM runs WHERE node_id = ? ORDER BY seq`;
 
-function toInfo([id, name, machine, pools, lanes]: NodeRow): NodeInfo {
-  return { id, name, machine, pools: JSON.parse(pools), lanes: JSON.parse(lanes) };
+function toInfo([id, name, machine, pools, lanes, capacities]: NodeRow): NodeInfo {
+  return {
+    id,
+    name,
+    machine,
+    pools: JSON.parse(pools),
+    lanes: JSON.parse(lanes),
+    capacities: capacities === null ? undefined : JSON.parse(capacities),
+  };
 }
 
 export function insertNode(db: Connection, node: NodeInfo, { pid, start }: ProcessIdentity): void {
   const pools = JSON.stringify(node.pools.map(({ name, capacity }) => ({ name, capacity })));
   const lanes = JSON.stringify(node.lanes);
   db.run(
-    "INSERT INTO nodes VALUES (?, ?, ?, ?, ?, ?, ?, ?, 0)",
+    "INSERT INTO nodes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, 0)",
     node.id,
     node.name,
     node.machine,
     pools,
     lanes,
+    encodeCapacities(node.capacities) ?? null,
     pid,
     start,
     node.details ?? null,
   );
+}
+
+export function updateNode(changes: Changes, nodeId: string, { lanes, details }: NodeChange): void {
+  if (changes.db.run(UPDATE_NODE, JSON.stringify(lanes), details ?? null, nodeId) === 0) return;
+  changes.hint({ kind: "runs", nodeId });
+  changes.hint({ kind: "cluster" });
 }
 
 export function isMember(db: Connection, nodeId: string): boolean {
@@ -68,7 +100,7 @@ export function countSlotsInUse(db: Connection, machine: string, pool: string): 
 }
 
 export function listNodes(db: Connection): NodeRecord[] {
-  return db
+  const nodes = db
     .all<[isLeader: number, ownedJobs: number, details: string | null, ...NodeRow]>(ALL_NODES)
     .map(([isLeader, ownedJobs, details, ...row]) => ({
       ...toInfo(row),
@@ -76,15 +108,23 @@ export function listNodes(db: Connection): NodeRecord[] {
       isLeader: isLeader === 1,
       ownedJobs,
       heartbeatAtMs: Date.now(),
-    }))
-    .map((node) => ({
-      ...node,
-      pools: node.pools.map((pool) => ({
-        ...pool,
-        inUse: countSlotsInUse(db, node.machine, pool.name),
-        queued: countQueued(db, node, pool.name),
-      })),
     }));
+  const holdingsByMachine = new Map<string, MachineHoldings>();
+  return nodes.map((node) => {
+    const holdings = holdingsByMachine.get(node.machine) ?? holdingsOf(db, node.machine, nodes);
+    holdingsByMachine.set(node.machine, holdings);
+    const pools = node.pools.map((pool) => ({
+      ...pool,
+      inUse: countSlotsInUse(db, node.machine, pool.name),
+      queued: countQueued(db, node, pool.name),
+    }));
+    return { ...node, ...holdings, pools };
+  });
+}
+
+function holdingsOf(db: Connection, machine: string, allNodes: readonly NodeInfo[]): MachineHoldings {
+  const nodeIds = allNodes.filter((node) => node.machine === machine).map(({ id }) => id);
+  return { held: tallyHeld(db, machine).toHoldings(), awaited: tallyAwaited(db, nodeIds).toHoldings() };
 }
 
 function countQueued(db: Connection, node: NodeInfo, pool: string): number {

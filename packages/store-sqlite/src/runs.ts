@@ -1,15 +1,22 @@
-import { type InboxContent, laneOfNode, type RunReport, type RunRequest, type RunSelection } from "@mn/store";
+import {
+  type InboxContent,
+  laneOfNode,
+  type NodeRun,
+  type RunReport,
+  type RunRequest,
+  type RunSelection,
+} from "@mn/store";
 import type { Changes } from "./changes.js";
 import { type Connection, text } from "./connection.js";
 import { type Delivery, deliver, deliverAll } from "./inbox.js";
-import { encodeNeeds } from "./needs.js";
+import { encodeNeeds, hasHoldings, needsOf } from "./needs.js";
 import { isMember } from "./nodes.js";
 
 type RunRow = [seq: number, jobKey: number, id: string, lane: string, pool: string, nodeId: string | null];
 
 const NODE_LANE_PREFIX = laneOfNode("");
 const INSERT_RUN = `
-  INSERT INTO runs (id, job_key, lane, pool, slots, needs, has_resources, payload)
+  INSERT INTO runs (id, job_key, lane, pool, slots, needs, has_holdings, payload)
   VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`;
 const DELETE_RUN = "DELETE FROM runs WHERE seq = ?";
 const RUNS = `SELECT seq, job_key, ${text("id", "lane", "pool", "node_id")} FROM runs`;
@@ -19,6 +26,17 @@ const RUNS_OF_NODE = `${RUNS} WHERE node_id = ? ORDER BY seq`;
 const RUNS_OF_LANE = `${RUNS} INDEXED BY runs_waiting WHERE lane = ? AND node_id IS NULL ORDER BY seq`;
 const END_OWN_CLAIM = "DELETE FROM runs WHERE id = ? AND job_key = ? AND node_id = ?";
 const HELD_CLAIM = "SELECT seq, job_key FROM runs WHERE id = ? AND node_id = ?";
+const RUN_AND_JOB_IDS = `SELECT ${text("runs.id", "jobs.id")} FROM runs`;
+const CLAIMED_IDS = `${RUN_AND_JOB_IDS} CROSS JOIN jobs ON key = job_key WHERE node_id = ? ORDER BY seq`;
+const WAITING_IDS = `
+  ${RUN_AND_JOB_IDS} INDEXED BY runs_waiting CROSS JOIN jobs ON key = job_key
+  WHERE lane = ? AND node_id IS NULL ORDER BY seq`;
+
+export function listNodeRuns(db: Connection, nodeId: string): NodeRun[] {
+  const list = (sql: string, subject: string, isClaimed: boolean): NodeRun[] =>
+    db.all<[string, string]>(sql, subject).map(([runId, jobId]) => ({ runId, jobId, isClaimed }));
+  return [...list(CLAIMED_IDS, nodeId, true), ...list(WAITING_IDS, laneOfNode(nodeId), false)];
+}
 
 export function enqueueRuns(changes: Changes, jobKey: number, runs: readonly RunRequest[]): void {
   const { db } = changes;
@@ -29,7 +47,7 @@ export function enqueueRuns(changes: Changes, jobKey: number, runs: readonly Run
       notices.push({ kind: "run_withdrawn", runId: id });
       continue;
     }
-    const hasResources = Number(run.resources.length > 0);
+    const needs = needsOf(run);
     const runCount = db.run(
       INSERT_RUN,
       id,
@@ -37,8 +55,8 @@ export function enqueueRuns(changes: Changes, jobKey: number, runs: readonly Run
       lane,
       pool,
       slots,
-      encodeNeeds(run),
-      hasResources,
+      encodeNeeds(needs),
+      Number(hasHoldings(needs)),
       payload,
     );
     changes.growQueue(lane, pool, runCount);

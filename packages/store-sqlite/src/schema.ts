@@ -14,6 +14,7 @@ CREATE TABLE nodes (
   machine TEXT NOT NULL,
   pools TEXT NOT NULL, -- JSON
   lanes TEXT NOT NULL, -- JSON, with the node's own lane left out
+  capacities TEXT, -- JSON
   pid INTEGER NOT NULL,
   process_start TEXT NOT NULL,
   details TEXT,
@@ -49,6 +50,8 @@ CREATE INDEX jobs_by_status ON jobs (status);
 CREATE INDEX jobs_by_status_and_ended ON jobs (status, ended);
 
 CREATE TABLE specs (job_key INTEGER PRIMARY KEY, spec TEXT NOT NULL) STRICT;
+
+CREATE TABLE listings (job_key INTEGER PRIMARY KEY, listing TEXT NOT NULL) STRICT;
 
 CREATE TABLE entries (job_key INTEGER NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL) STRICT;
 CREATE UNIQUE INDEX entries_by_name ON entries (job_key, name);
@@ -91,8 +94,8 @@ CREATE TABLE runs (
   lane TEXT NOT NULL,
   pool TEXT NOT NULL,
   slots INTEGER NOT NULL,
-  needs TEXT NOT NULL, -- JSON of the slots followed by the resources
-  has_resources INTEGER NOT NULL,
+  needs TEXT NOT NULL, -- JSON of the slots, resources and amounts
+  has_holdings INTEGER NOT NULL, -- whether it has resources or amounts
   node_id TEXT,
   must_stop INTEGER NOT NULL DEFAULT 0,
   payload TEXT NOT NULL
@@ -101,7 +104,8 @@ CREATE INDEX runs_by_job ON runs (job_key);
 CREATE INDEX runs_waiting ON runs (lane, pool, seq, needs) WHERE node_id IS NULL;
 CREATE INDEX runs_waiting_by_needs ON runs (lane, pool, needs) WHERE node_id IS NULL;
 CREATE INDEX runs_claimed ON runs (node_id, pool, slots) WHERE node_id IS NOT NULL;
-CREATE INDEX runs_holding_resources ON runs (node_id) WHERE node_id IS NOT NULL AND has_resources = 1;
+CREATE INDEX runs_holding ON runs (node_id) WHERE node_id IS NOT NULL AND has_holdings = 1;
+CREATE INDEX runs_awaiting ON runs (lane, needs) WHERE node_id IS NULL AND has_holdings = 1;
 
 -- Spares statistics a count of the queue. No decision rests on it.
 CREATE TABLE queue_lengths (
@@ -112,6 +116,9 @@ CREATE TABLE queue_lengths (
 ) STRICT, WITHOUT ROWID;
 
 CREATE TABLE shared_values (name TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT;
+
+CREATE TABLE records (collection TEXT NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL) STRICT;
+CREATE UNIQUE INDEX records_by_name ON records (collection, name);
 
 CREATE TABLE blob_references (
   job_key INTEGER NOT NULL,

@@ -11,9 +11,12 @@ import { loadJob, readEntry, readSpec, readText } from "./job-data.js";
 import { getJob, listExpiredJobs, listJobs, listOwnedJobs, listUnownedJobs } from "./job-lists.js";
 import { acquireJob, createJob, deleteJob, releaseJob, reopenJob } from "./jobs.js";
 import { readJournal } from "./journals.js";
+import { listListings } from "./listings.js";
 import { makeMembership } from "./membership.js";
-import { claimLeadership, listNodes, readMail } from "./nodes.js";
+import { claimLeadership, listNodes, readMail, updateNode } from "./nodes.js";
 import { connect, IN_MEMORY, initialize } from "./open.js";
+import { readRecords, swapRecord } from "./records.js";
+import { listNodeRuns } from "./runs.js";
 import { getSharedValue } from "./shared-values.js";
 import { Transactor } from "./transactor.js";
 import { Watchers } from "./watchers.js";
@@ -57,10 +60,15 @@ const makeStore = Effect.fnUntraced(function* (
   return {
     reach: "machine",
     ...membership,
+    updateNode: (nodeId, change) => transactor.write((changes) => updateNode(changes, nodeId, change)),
     listNodes: () => transactor.read(listNodes),
+    listNodeRuns: (nodeId) => transactor.read(() => listNodeRuns(db, nodeId)),
     readMail: (nodeId) => transactor.read(() => readMail(db, nodeId, batchWriter.lastBatchId(nodeId))),
     claimLeadership: (nodeId) => transactor.write(() => claimLeadership(db, nodeId)),
     getSharedValue: (name, valueIfAbsent) => transactor.write(() => getSharedValue(db, name, valueIfAbsent)),
+    readRecords: (collection) => transactor.read(() => readRecords(db, collection)),
+    swapRecord: (...args) => transactor.write((changes) => swapRecord(changes, ...args)),
+    listListings: () => transactor.read(listListings),
     listExpiredJobs: (endedBeforeMs, limit) =>
       transactor.read(() => listExpiredJobs(db, endedBeforeMs, limit)),
     filterUnreferencedBlobs: (digests) => transactor.read(() => filterUnreferencedBlobs(db, digests)),

@@ -14,6 +14,7 @@ import { writeJobData } from "./job-data.js";
 import { findJobKey, type JobRef } from "./job-ref.js";
 import { releaseJob } from "./jobs.js";
 import { appendJournal } from "./journals.js";
+import { setListing } from "./listings.js";
 import { isMember } from "./nodes.js";
 import { endRuns, enqueueRuns, recallRuns, reportRuns } from "./runs.js";
 
@@ -96,6 +97,7 @@ function applyCommit(changes: Changes, nodeId: string, commit: Commit): CommitOu
   if (commit.enqueueRuns && !ended) enqueueRuns(changes, key, commit.enqueueRuns);
   if (commit.withdrawRuns) recallRuns(changes, key, commit.withdrawRuns, "leave");
   if (commit.stopRuns) recallRuns(changes, key, commit.stopRuns, "stop");
+  if (commit.listing !== undefined && !ended) setListing(changes, key, commit.listing);
   if (commit.head) setHead(changes, job, { ...commit.head, ended: commit.head.ended || ended === 1 });
   if (!commit.releasesLease || db.get(HAS_MAIL, key)) return "applied";
   releaseJob(changes, job.id, commit.token);
@@ -108,6 +110,7 @@ function setHead(changes: Changes, job: JobRef, { status, summary, ended, endedA
   if (ended && endedAtMs !== undefined) {
     changes.db.run("UPDATE jobs SET ended_at_ms = ? WHERE key = ?", endedAtMs, job.key);
   }
+  if (ended) setListing(changes, job.key, null);
   // The job has ended by now, so its inbox takes no notices of this.
   if (ended) recallRuns(changes, job.key, "all", "stop");
   changes.hint({ kind: "job", jobId: job.id });

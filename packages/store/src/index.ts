@@ -1,2 +1,3 @@
+export * from "./amounts.js";
 export * from "./model.js";
 export * from "./store.js";

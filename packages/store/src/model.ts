@@ -1,22 +1,30 @@
 /*
- * What a store holds. Every `string` called a spec, summary, value, text, record or payload is opaque:
- * a store never decodes it, and returns it exactly as it was given. All strings are well-formed Unicode.
+ * What a store holds. Every `string` called a spec, summary, value, text, record, listing or payload is
+ * opaque: a store never decodes it, and returns it exactly as it was given. All strings are well-formed Unicode.
  */
+
+/** Whole numbers by name, such as `cpu`. A name may be any text, even `__proto__`. An absent one counts as 0. */
+export type Amounts = Readonly<Record<string, number>>;
 
 /** One incarnation of a process that owns jobs or executes runs. */
 export interface NodeInfo {
   /** Random, and never used again. */
   readonly id: string;
   readonly name: string;
-  /** Nodes with the same `machine` draw on one set of slots and resources. */
+  /** Nodes with the same `machine` draw on one set of slots, resources and amounts. */
   readonly machine: string;
   /** Capacity in slots, by pool name. */
   readonly pools: ReadonlyArray<{ readonly name: string; readonly capacity: number }>;
+  /** How far it lets the amounts under live claims on its machine rise. */
+  readonly capacities?: Amounts;
   /** The shared lanes whose runs it takes. It always takes those of `laneOfNode(id)` too. */
   readonly lanes: readonly string[];
   /** Opaque. What other nodes need to know about this one, such as its address. */
   readonly details?: string;
 }
+
+/** Replaces both parts, so a change without `details` removes them. */
+export type NodeChange = Pick<NodeInfo, "lanes" | "details">;
 
 /** The lane of the runs that are aimed at one node. They are withdrawn when that node is gone. */
 export function laneOfNode(nodeId: string): string {
@@ -32,13 +40,37 @@ export interface PoolUsage {
   readonly queued: number;
 }
 
+/** What some runs need besides slots. */
+export interface Holdings {
+  /** Sorted, and each named once. */
+  readonly resources: readonly string[];
+  /** Sums. Those of 0 are left out. */
+  readonly amounts: Amounts;
+}
+
 export interface NodeRecord extends Omit<NodeInfo, "pools"> {
   readonly pools: readonly PoolUsage[];
+  /** Under live claims on the node's machine. */
+  readonly held: Holdings;
+  /** Wanted by the runs that wait in the own lanes of that machine's nodes. */
+  readonly awaited: Holdings;
   readonly isLeader: boolean;
   /** The number of job leases that it holds. */
   readonly ownedJobs: number;
   /** By the store's clock. A store that needs no heartbeats gives the present time. */
   readonly heartbeatAtMs: number;
+}
+
+/** A claim of a node, or a run that waits in its own lane. */
+export interface NodeRun {
+  readonly runId: string;
+  readonly jobId: string;
+  readonly isClaimed: boolean;
+}
+
+export interface JobListing {
+  readonly jobId: string;
+  readonly listing: string;
 }
 
 /** The part of a job that lists show. It stays small. */
@@ -119,16 +151,18 @@ export interface RunRequest {
   /** Unique across jobs. A request whose id is already waiting or claimed is ignored. */
   readonly id: string;
   readonly pool: string;
-  /** May be 0, for a run that holds only resources. */
+  /** May be 0, for a run that holds only resources or amounts. */
   readonly slots: number;
   /** Who may take it: a lane that a class of nodes shares, or `laneOfNode(id)`. */
   readonly lane: string;
   /** Names, such as `gpu:0` or `port:8088`, that one run at a time may hold on a machine. */
   readonly resources: readonly string[];
+  /** Its share of a node's `capacities`, across all pools. An amount of 0 asks for nothing. */
+  readonly amounts?: Amounts;
   readonly payload: string;
 }
 
-export interface ClaimedRun extends RunRequest {
+export interface ClaimedRun extends Omit<RunRequest, "amounts"> {
   readonly jobId: string;
 }
 
@@ -165,7 +199,7 @@ export interface Commit {
   readonly keepBlobs?: readonly string[];
   readonly dropBlobs?: readonly string[];
   readonly journals?: readonly JournalAppend[];
-  /** Claimed runs whose result this commit consumes. Their slots and resources are freed. */
+  /** Claimed runs whose result this commit consumes. Their slots, resources and amounts are freed. */
   readonly endRuns?: readonly string[];
   /** Queued in this order. One aimed at a node that is gone is withdrawn at once. */
   readonly enqueueRuns?: readonly RunRequest[];
@@ -173,7 +207,9 @@ export interface Commit {
   readonly withdrawRuns?: RunSelection;
   /** Withdraws those that still wait, and orders the nodes of claimed ones to stop them. */
   readonly stopRuns?: RunSelection;
-  /** A head that ends the job also drops its waiting runs, without notices, and stops its claimed ones. */
+  /** A small value that the job shows to the whole cluster. `null` removes it. An ended job takes none. */
+  readonly listing?: string | null;
+  /** A head that ends the job also drops its listing and waiting runs, without notices, and stops its claims. */
   readonly head?: JobHead;
   /** Ends the lease too, unless the inbox still holds items. */
   readonly releasesLease?: boolean;
@@ -215,10 +251,11 @@ export interface WriteBatch {
   /**
    * For each pool, takes up to `maxRuns` of the oldest runs that the node is eligible for, while they fit.
    *
-   * A node is eligible for a run in one of its lanes, no wider than its pool, whose resources are free.
+   * A node is eligible for a run in one of its lanes, no wider than its pool, whose resources are free,
+   * and whose amounts, added to those held on the machine, stay within the node's `capacities`.
    * The first such run that does not fit in the free slots blocks all younger runs of its pool. Older
    * runs that only another node of the same machine can take keep their place in that order too: they
-   * reserve their slots and resources, or block if they do not fit. A run of 0 slots always fits.
+   * reserve their slots, resources and amounts, or block if they do not fit. A run of 0 slots always fits.
    */
   readonly claims: ReadonlyArray<{ readonly pool: string; readonly maxRuns: number }>;
 }
@@ -250,9 +287,11 @@ export type Hint =
   | { readonly kind: "job"; readonly jobId: string }
   /** The node's inboxes or orders changed. */
   | { readonly kind: "mail"; readonly nodeId: string }
-  /** A write by `nodeId`, or its departure, queued, withdrew or ended runs. */
+  /** A write by `nodeId`, or its departure, queued, withdrew or ended runs, or the node was updated. */
   | { readonly kind: "runs"; readonly nodeId: string }
   /** A job that has not ended is without an owner. */
   | { readonly kind: "unowned" }
+  /** A node joined, was updated or is gone, or a listing or a record changed. */
+  | { readonly kind: "cluster" }
   /** Something changed, and the store cannot tell what. */
   | { readonly kind: "anything" };

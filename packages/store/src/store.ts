@@ -8,13 +8,16 @@ import type {
   InboxItem,
   JobData,
   JobHead,
+  JobListing,
   JobRecord,
   JournalRecord,
   Lease,
   NewJob,
+  NodeChange,
   NodeInfo,
   NodeMail,
   NodeRecord,
+  NodeRun,
   WriteBatch,
   WriteReply,
 } from "./model.js";
@@ -59,17 +62,37 @@ export interface StoreService {
   join(node: NodeInfo): Effect.Effect<void, StoreError, Scope.Scope>;
   /** Frees the leases and claims of nodes that died, and returns those nodes' ids. */
   reapLostNodes(): Op<readonly string[]>;
+  /** Does nothing unless the node is a member. Its claims stay, whatever their lanes. */
+  updateNode(nodeId: string, change: NodeChange): Op<void>;
+  /** Waiting runs that have neither resources nor amounts add nothing to its cost. */
   listNodes(): Op<readonly NodeRecord[]>;
+  /** A member's claims and then the runs in its own lane, each oldest first. Leaves out those of deleted jobs. */
+  listNodeRuns(nodeId: string): Op<readonly NodeRun[]>;
   readMail(nodeId: string): Op<NodeMail>;
   /** Whether the member has, or now gets, the lease `cluster:leader`. The lease ends with its node. */
   claimLeadership(nodeId: string): Op<boolean>;
   /** Sets the value unless it is set, and returns the one that stands. It never changes afterwards. */
   getSharedValue(name: string, valueIfAbsent: string): Op<string>;
 
+  /** Records that belong to no job, by key, in no order. */
+  readRecords(collection: string): Op<ReadonlyMap<string, string>>;
+  /**
+   * Sets a record to `value` if it is `expected`, where `undefined` means absent. Returns whether it now is
+   * `value`, so a retry after a lost reply succeeds too.
+   */
+  swapRecord(
+    collection: string,
+    key: string,
+    expected: string | undefined,
+    value: string | undefined,
+  ): Op<boolean>;
+
   /** When the id or the idempotency key is taken, stores nothing and returns the job that has it. */
   createJob(job: NewJob): Op<{ readonly jobId: string; readonly isNew: boolean }>;
   getJob(jobId: string): Op<JobRecord | undefined>;
   listJobs(query: JobQuery): Op<JobPage>;
+  /** In no order. Jobs without a listing add nothing to its cost. */
+  listListings(): Op<readonly JobListing[]>;
   /** Deletes an ended job with all that it stored. Claims that outlive it keep their slots until they end. */
   deleteJob(jobId: string): Op<"deleted" | "not_ended" | "missing">;
   /** Ended jobs whose `endedAtMs` is below `endedBeforeMs`, oldest end first. */

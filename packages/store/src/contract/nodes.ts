@@ -13,7 +13,10 @@ function membership(test: StoreTest): void {
     const node = yield* joinNode(store, "a", { ...info, pools: [{ name: "gpu", capacity: 2 }] });
     const pools = [{ name: "gpu", capacity: 2, inUse: 0, queued: 0 }];
     const state = { isLeader: false, ownedJobs: 0, heartbeatAtMs: expect.closeTo(Date.now(), -6) };
-    expect(yield* store.listNodes()).toEqual([{ id: "a", ...info, pools, ...state }]);
+    const nothing = { resources: [], amounts: {} };
+    expect(yield* store.listNodes()).toEqual([
+      { id: "a", ...info, pools, ...state, held: nothing, awaited: nothing },
+    ]);
     expect(yield* node.mail()).toEqual({ isMember: true, jobsWithMail: [], claims: [] });
     yield* node.leave;
     expect(yield* store.listNodes()).toEqual([]);
