@@ -1,4 +1,12 @@
-import type { Commit, JobHead, JournalAppend, RunRequest, RunSelection, WriteBatch } from "@mn/store";
+import {
+  type Commit,
+  type JobHead,
+  type JournalAppend,
+  type RunRequest,
+  type RunSelection,
+  toAmountList,
+  type WriteBatch,
+} from "@mn/store";
 
 /** An append is one stream entry up to this size. The cap bounds what a reader gets beyond its page. */
 const MAX_RECORDS_PER_CHUNK = 512;
@@ -91,7 +99,7 @@ export class Arguments {
   }
 
   #commit(commit: Commit): void {
-    const { ackInboxThrough, head } = commit;
+    const { ackInboxThrough, listing, head } = commit;
     this.text(commit.jobId, commit.token, commit.id, commit.previousId)
       .optional(ackInboxThrough === undefined ? undefined : toCount(ackInboxThrough))
       .#entries(commit.entries)
@@ -102,12 +110,14 @@ export class Arguments {
       .list(commit.journals, (append) => this.append(append))
       .texts(commit.endRuns)
       .list(groupsOfLikeRuns(commit.enqueueRuns), (runs) => {
-        const [{ pool, lane, slots, resources }] = runs;
+        const [{ pool, lane, slots, resources, amounts }] = runs;
         this.text(pool, lane).number(slots).texts(resources);
+        this.texts(amounts && toAmountList(amounts).flat().map(String));
         this.list(runs, ({ id, payload }) => this.text(id, payload));
       });
     this.#selection(commit.withdrawRuns);
     this.#selection(commit.stopRuns);
+    this.#add(listing === undefined ? "" : listing === null ? "-" : `=${listing}`);
     this.flag(head !== undefined);
     if (head) this.head(head);
     this.flag(commit.releasesLease ?? false);
@@ -141,10 +151,9 @@ function groupsOfLikeRuns(runs: readonly RunRequest[] = []): Array<[RunRequest, 
 }
 
 function isAlike(left: RunRequest, right: RunRequest): boolean {
-  const haveNoResources = left.resources.length + right.resources.length === 0;
-  return (
-    haveNoResources && left.pool === right.pool && left.lane === right.lane && left.slots === right.slots
-  );
+  // Equal amounts in two objects only cost a group more.
+  const holdTheSame = left.resources.length + right.resources.length === 0 && left.amounts === right.amounts;
+  return holdTheSame && left.pool === right.pool && left.lane === right.lane && left.slots === right.slots;
 }
 
 export function chunksOf<A>(items: readonly A[], size: number): A[][] {

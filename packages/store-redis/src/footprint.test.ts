@@ -23,7 +23,7 @@ describe("keys", () => {
   it("are all gone once a big job is deleted and its node has left", async () => {
     const redis = await forTest(startRedis());
     const store = await open({ url: redis.url, commandTimeoutMs: 60_000 });
-    const leave = await join(store, "a");
+    const leave = await join(store, "a", { capacities: { cpu: 3 } });
     const ids = names(2000);
     const bundle = {
       digest: "digest",
@@ -37,9 +37,10 @@ describe("keys", () => {
       entries: pairs,
       appendTexts: pairs,
       keepBlobs: ids,
+      listing: "shown",
       journals: ids.map((journal) => ({ journal, records: ["line"], keep: 1 })),
       enqueueRuns: ids.map((id, index) =>
-        request(id, { resources: [id], lane: index % 2 ? "any" : "node:a" }),
+        request(id, { resources: [id], amounts: { cpu: 1 }, lane: index % 2 ? "any" : "node:a" }),
       ),
     };
     await run(store.write(nthBatch(1, contents, { claims: CLAIM_ALL })));
@@ -77,6 +78,7 @@ describe("a full server", () => {
     const fullAtMs = await heartbeatOf(store, "a");
     await expect.poll(() => heartbeatOf(store, "a")).toBeGreaterThan(fullAtMs);
     const command = await open({ url: redis.url });
+    expect(await run(command.swapRecord("orders", "key", undefined, "x".repeat(5000)))).toBe(true);
     expect(await run(command.post("job", "cancel"))).toBe("posted");
     expect(await run(store.readInbox("job", 0, 9))).toMatchObject([{ payload: "cancel" }]);
     expect((await run(store.write(nthBatch(1, { head: ENDED })))).outcomes).toEqual(["applied"]);
@@ -105,5 +107,19 @@ describe("another process", () => {
       { kind: "runs", nodeId: "a" },
       { kind: "unowned" },
     ]);
+  });
+
+  it("hears of every change of the cluster", async () => {
+    const { url } = await forTest(startRedis());
+    const [store, other] = [await open({ url }), await open({ url })];
+    const heard = await listen(other);
+    const leave = await join(store, "a");
+    await run(store.createJob(jobOf("job")));
+    await run(store.updateNode("a", { lanes: [] }));
+    await run(store.swapRecord("orders", "key", undefined, "value"));
+    await run(store.write(nthBatch(1, { listing: "shown" })));
+    await run(store.write(nthBatch(2, { head: ENDED })));
+    await leave();
+    await expect.poll(() => heard.filter(({ kind }) => kind === "cluster")).toHaveLength(6);
   });
 });

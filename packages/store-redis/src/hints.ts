@@ -9,7 +9,7 @@ const MESSAGE = /^(\S+) (\S+) (.*)$/s;
 function toHint(kind: string, subject: string): Hint {
   if (kind === "job") return { kind, jobId: subject };
   if (kind === "mail" || kind === "runs") return { kind, nodeId: subject };
-  return { kind: kind === "unowned" ? kind : "anything" };
+  return { kind: kind === "unowned" || kind === "cluster" ? kind : "anything" };
 }
 
 function parseJobIds(text: string): string[] | undefined {

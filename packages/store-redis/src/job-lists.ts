@@ -5,7 +5,7 @@ import type { Op, Server } from "./server.js";
 
 type JobLists = Pick<
   StoreService,
-  "getJob" | "listJobs" | "listUnownedJobs" | "listExpiredJobs" | "listOwnedJobs"
+  "getJob" | "listJobs" | "listListings" | "listUnownedJobs" | "listExpiredJobs" | "listOwnedJobs"
 >;
 
 export function makeJobLists(server: Server): JobLists {
@@ -29,6 +29,13 @@ export function makeJobLists(server: Server): JobLists {
         read: (reply) => reply.rest(readJob)[0],
       }),
     listJobs: (query) => listJobs(server, query),
+    listListings: () =>
+      server.run({
+        script: "readHash",
+        access: "read",
+        args: (args) => args.text("listings"),
+        read: (reply) => reply.rest((row) => ({ jobId: row.text(), listing: row.text() })),
+      }),
     listUnownedJobs: (limit) => lowestOf("unowned", "+inf", limit),
     listExpiredJobs: (endedBeforeMs, limit) => lowestOf("end-times", `(${endedBeforeMs}`, limit),
     listOwnedJobs: (nodeId) =>

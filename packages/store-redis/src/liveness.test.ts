@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
-import { batchOf, forTest, heartbeatOf, join, names, open, run } from "./testing/fixtures.js";
+import { batchOf, forTest, heartbeatOf, join, listen, names, open, run } from "./testing/fixtures.js";
 import { startRedis } from "./testing/index.js";
 import { usePeers } from "./testing/peers.js";
 
@@ -24,8 +24,10 @@ describe("a node", () => {
     const store = await open({ url: redis.url });
     await join(store, "a");
     const peer = await startPeer({ url: redis.url, membershipTtlMs });
+    const heard = await listen(store);
     peer.kill("SIGSTOP");
     await expect.poll(() => run(store.readMail("peer"))).toMatchObject({ isMember: false, claims: [] });
+    await expect.poll(() => heard).toContainEqual({ kind: "cluster" });
 
     // No one has reaped it yet, and its leases have ended all the same.
     const commits = [{ jobId: "item0", token: "token", id: "2", previousId: "1" }];

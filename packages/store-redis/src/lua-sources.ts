@@ -15,6 +15,7 @@ import commits from "./lua/include/commits.lua?raw";
 import core from "./lua/include/core.lua?raw";
 import freeNodes from "./lua/include/free-nodes.lua?raw";
 import hints from "./lua/include/hints.lua?raw";
+import holdings from "./lua/include/holdings.lua?raw";
 import jobLists from "./lua/include/job-lists.lua?raw";
 import jobs from "./lua/include/jobs.lua?raw";
 import journals from "./lua/include/journals.lua?raw";
@@ -27,11 +28,13 @@ import usage from "./lua/include/usage.lua?raw";
 import join from "./lua/join.lua?raw";
 import leave from "./lua/leave.lua?raw";
 import listJobs from "./lua/list-jobs.lua?raw";
+import listNodeRuns from "./lua/list-node-runs.lua?raw";
 import listNodes from "./lua/list-nodes.lua?raw";
 import listOwnedJobs from "./lua/list-owned-jobs.lua?raw";
 import loadJob from "./lua/load-job.lua?raw";
 import open from "./lua/open.lua?raw";
 import post from "./lua/post.lua?raw";
+import readHash from "./lua/read-hash.lua?raw";
 import readInbox from "./lua/read-inbox.lua?raw";
 import readJournal from "./lua/read-journal.lua?raw";
 import readMail from "./lua/read-mail.lua?raw";
@@ -39,6 +42,8 @@ import readValue from "./lua/read-value.lua?raw";
 import reap from "./lua/reap.lua?raw";
 import releaseJob from "./lua/release-job.lua?raw";
 import reopenJob from "./lua/reopen-job.lua?raw";
+import swapRecord from "./lua/swap-record.lua?raw";
+import updateNode from "./lua/update-node.lua?raw";
 import write from "./lua/write.lua?raw";
 
 export const INCLUDES: Readonly<Record<string, string>> = {
@@ -49,6 +54,7 @@ export const INCLUDES: Readonly<Record<string, string>> = {
   core,
   "free-nodes": freeNodes,
   hints,
+  holdings,
   "job-lists": jobLists,
   jobs,
   journals,
@@ -72,11 +78,13 @@ export const SOURCES = {
   join,
   leave,
   listJobs,
+  listNodeRuns,
   listNodes,
   listOwnedJobs,
   loadJob,
   open,
   post,
+  readHash,
   readInbox,
   readJournal,
   readMail,
@@ -84,5 +92,7 @@ export const SOURCES = {
   reap,
   releaseJob,
   reopenJob,
+  swapRecord,
+  updateNode,
   write,
 } as const;

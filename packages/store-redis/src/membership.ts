@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
-import type { NodeInfo, NodeMail, NodeRecord, StoreError, StoreService } from "@mn/store";
+import { encodeCapacities, type NodeInfo, type StoreError, type StoreService } from "@mn/store";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
 import { type Pulse, setPulse, startHeartbeatThread } from "./heartbeat.js";
+import { readMail, readNode, readNodeRun } from "./node-replies.js";
 import { type Address, clientAt, type Settings } from "./options.js";
-import type { Reply } from "./reply.js";
 import { scriptOf } from "./scripts.js";
 import { FAREWELL_TIMEOUT_MS, type Op, type Server } from "./server.js";
 
@@ -17,14 +17,31 @@ const INTERVAL_SHARE = 1 / 6;
 const SILENCE_SHARE = 0.4;
 const BEAT_TIMEOUT_SHARE = 1 / 3;
 
-type Membership = Pick<StoreService, "join" | "reapLostNodes" | "listNodes" | "readMail" | "claimLeadership">;
+type Membership = Pick<
+  StoreService,
+  "join" | "reapLostNodes" | "updateNode" | "listNodes" | "listNodeRuns" | "readMail" | "claimLeadership"
+>;
 
 export function makeMembership(server: Server): Membership {
   return {
     join: (node) => join(server, node),
     reapLostNodes: () => reapLostNodes(server),
+    updateNode: (nodeId, { lanes, details }) =>
+      server.run({
+        script: "updateNode",
+        access: "write",
+        args: (args) => args.text(nodeId).texts(lanes).optional(details),
+        read: () => undefined,
+      }),
     listNodes: () =>
       server.run({ script: "listNodes", access: "read", read: (reply) => reply.rest(readNode) }),
+    listNodeRuns: (nodeId) =>
+      server.run({
+        script: "listNodeRuns",
+        access: "read",
+        args: (args) => args.text(nodeId),
+        read: (reply) => reply.rest(readNodeRun),
+      }),
     readMail: (nodeId) =>
       server.run({ script: "readMail", access: "read", args: (args) => args.text(nodeId), read: readMail }),
     claimLeadership: (nodeId) =>
@@ -96,7 +113,8 @@ function join(server: Server, node: NodeInfo): Effect.Effect<void, StoreError, S
         .text(node.name, node.machine)
         .optional(node.details)
         .list(node.pools, ({ name, capacity }) => args.text(name).number(capacity))
-        .texts(node.lanes),
+        .texts(node.lanes)
+        .optional(encodeCapacities(node.capacities)),
     read: () => undefined,
   });
   // A join that failed may have been applied. Without a pulse, that membership expires.
@@ -136,30 +154,4 @@ function reapLostNodes(server: Server): Op<readonly string[]> {
       if (!hasMore) return nodeIds;
     }
   });
-}
-
-function readNode(row: Reply): NodeRecord {
-  return {
-    id: row.text(),
-    name: row.text(),
-    machine: row.text(),
-    details: row.optionalText(),
-    lanes: row.texts(),
-    isLeader: row.flag(),
-    ownedJobs: row.number(),
-    heartbeatAtMs: row.number(),
-    pools: row.nested().rest((pool) => ({
-      name: pool.text(),
-      capacity: pool.number(),
-      inUse: pool.number(),
-      queued: pool.number(),
-    })),
-  };
-}
-
-function readMail(reply: Reply): NodeMail {
-  const [isMember, lastBatchId, jobsWithMail] = [reply.flag(), reply.optionalText(), reply.texts()];
-  const [runIds, stoppedIds] = [reply.texts(), new Set(reply.texts())];
-  const claims = runIds.map((runId) => ({ runId, mustStop: stoppedIds.has(runId) }));
-  return { isMember, lastBatchId, jobsWithMail, claims };
 }

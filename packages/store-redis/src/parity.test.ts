@@ -10,8 +10,8 @@ import { batchOf, forTest, jobOf, names, nthBatch, request, run } from "./testin
 import { startRedis } from "./testing/index.js";
 
 const NODES = [
-  { id: "a", machine: "shared", lanes: ["x", "y"], capacity: 4 },
-  { id: "b", machine: "shared", lanes: ["y", "z"], capacity: 6 },
+  { id: "a", machine: "shared", lanes: ["x", "y"], capacity: 4, capacities: { cpu: 6, memory: 2 } },
+  { id: "b", machine: "shared", lanes: ["y", "z"], capacity: 6, capacities: { cpu: 3, memory: 5 } },
   { id: "c", machine: "own", lanes: ["x", "z"], capacity: 2 },
 ];
 
@@ -25,9 +25,10 @@ interface Turn {
 const runId = fc.constantFrom(...names(30));
 const runIds = (maxLength: number): fc.Arbitrary<string[]> => fc.array(runId, { maxLength });
 const needs = fc.record({
-  lane: fc.constantFrom("x", "y", "z", "unserved", laneOfNode("b"), laneOfNode("gone")),
+  lane: fc.constantFrom("x", "y", "z", "unserved", laneOfNode("a"), laneOfNode("b"), laneOfNode("gone")),
   slots: fc.constantFrom(0, 1, 1, 1, 2, 5, 7),
   resources: fc.oneof(fc.constant([]), fc.subarray(["gpu:0", "gpu:1"])),
+  amounts: fc.option(fc.record({ cpu: fc.nat(4), memory: fc.nat(3) }), { nil: undefined, freq: 2 }),
 });
 const requests = fc.tuple(runIds(6), needs).map(([ids, shared]) => ids.map((id) => request(id, shared)));
 const turn: fc.Arbitrary<Turn> = fc.record({
@@ -58,7 +59,8 @@ const play = Effect.fnUntraced(function* (
     if (claimer !== "a") seen.push(yield* store.write(batchOf(claimer, String(index), work)));
     seen.push(
       yield* store.readMail(claimer),
-      (yield* store.listNodes()).map(({ pools }) => pools),
+      yield* store.listNodeRuns("b"),
+      (yield* store.listNodes()).map(({ pools, held, awaited }) => ({ pools, held, awaited })),
     );
   }
   return [...seen, (yield* store.readInbox("job", 0, 10_000)).map(({ seq: _, ...item }) => item)];

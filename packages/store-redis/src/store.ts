@@ -8,6 +8,7 @@ import { makeJobLists } from "./job-lists.js";
 import { makeJobWrites } from "./job-writes.js";
 import { makeMembership } from "./membership.js";
 import { type RedisStoreOptions, toSettings } from "./options.js";
+import { makeRecords } from "./records.js";
 import { Server } from "./server.js";
 
 /**
@@ -39,6 +40,7 @@ const makeStore = Effect.fnUntraced(function* (
     ...makeJobLists(server),
     ...makeJobDataReads(server),
     ...makeJobWrites(server),
+    ...makeRecords(server),
     getSharedValue: (name, valueIfAbsent) =>
       server.run({
         script: "getSharedValue",

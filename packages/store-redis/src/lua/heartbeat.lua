@@ -2,7 +2,7 @@
 --
 -- Arguments  timing, nodeId
 -- Result     {}
--- Hints      mail and runs, for nodes that expire
+-- Hints      cluster, mail and runs, for nodes that expire
 -- @include liveness
 
 local timing, nodeId = nextTiming(), nextText()

@@ -1,8 +1,8 @@
 -- Makes a node a member.
 --
--- Arguments  timing, nodeId, ttlMs, name, machine, details?, pools (name, capacity), lanes
+-- Arguments  timing, nodeId, ttlMs, name, machine, details?, pools (name, capacity), lanes, capacities?
 -- Result     {}
--- Hints      mail and runs, for nodes that expire
+-- Hints      cluster; mail and runs, for nodes that expire
 -- @include liveness
 
 local function nextPool()
@@ -12,7 +12,7 @@ end
 
 local timing, nodeId, node = nextTiming(), nextText(), { joinedAtMicros = nowMicros() }
 node.ttlMs, node.name, node.machine, node.details = nextNumber(), nextText(), nextText(), nextOptional(nextText)
-node.pools, node.lanes = nextList(nextPool), nextList(nextText)
+node.pools, node.lanes, node.capacities = nextList(nextPool), nextList(nextText), nextOptional(nextText)
 
 -- When a newcomer is the first to break a silence, the others have most likely died.
 expireNodes(timing, math.min(timing.graceMs, node.ttlMs))
@@ -20,5 +20,6 @@ if call('HEXISTS', GONE, nodeId) == 0 then
   call('HSET', MEMBERS, nodeId, cmsgpack.pack(node))
   call('SADD', machineKey(node.machine), nodeId)
   recordHeartbeat(nodeId, node.ttlMs)
+  hintEveryone('cluster', '')
 end
 return finish({})

@@ -1,7 +1,8 @@
 -- Describes the members, in the order in which they joined.
 --
 -- Result  (id, name, machine, details?, lanes, isLeader, ownedJobs, heartbeatAtMs,
---         pools (name, capacity, inUse, queued)) for each
+--         pools (name, capacity, inUse, queued), capacities?, held, awaited) for each
+-- @include holdings
 -- @include members
 -- @include queues
 
@@ -31,5 +32,6 @@ for _, nodeId in ipairs(nodeIds) do
   end
   push(rows, nodeId, node.name, node.machine, node.details, node.lanes, nodeId == leaderId and 1 or 0)
   push(rows, call('HLEN', nodeKey('leases', nodeId)), call('ZSCORE', DEADLINES, nodeId) - node.ttlMs, pools)
+  push(rows, node.capacities, holdingsOfMachine(nodeId))
 end
 return finish(rows)

@@ -4,7 +4,7 @@
 --            reports (runId, payload, isFinal), claims (pool, maxRuns)
 -- Result     { isBehind, outcomes, claimed }. A claimed run is its place among the batch's own requests,
 --            from 1, or else { id, jobId, pool, lane, slots, resources, payload }
--- Hints      job, mail, runs
+-- Hints      cluster, job, mail, runs
 -- @include claims
 -- @include commits
 

@@ -71,17 +71,40 @@ local function widestRunByLane(nodeId, pool)
   return widest
 end
 
+-- Whether a node could take a run that has amounts, if its slots and resources were free.
+local function hasRoomFor(nodeId, run, reservedAmounts)
+  local node, amounts = member(nodeId), run.amounts
+  if not node.capacities then return false end
+  node.capacityByName = node.capacityByName or cjson.decode(node.capacities)
+  for index = 1, #amounts, 2 do
+    local name = amounts[index]
+    local taken = machineUsage(nodeId, 'amount:' .. name) + (reservedAmounts[name] or 0)
+    if taken + amounts[index + 1] > (node.capacityByName[name] or 0) then return false end
+  end
+  return run.slots <= (capacityOf(nodeId, run.pool) or -1) and lanesOf(nodeId)[run.lane]
+end
+
 -- Deals out the machine's free slots in queue order, and returns the runs that fall to the node.
 local function chooseRuns(nodeId, pool, maxRuns)
   local capacity, chosen = capacityOf(nodeId, pool), {}
   if not capacity or maxRuns < 1 then return chosen end
   local ownLanes, widest, reserved = lanesOf(nodeId), widestRunByLane(nodeId, pool), {}
-  local freeSlots
+  local freeSlots, reservedAmounts
 
   walkQueues(pool, widest, function(run)
     if run.slots > widest[run.lane] then return 'skip' end
-    local isOurs = ownLanes[run.lane] and run.slots <= capacity
-    if not isOurs and run.slots == 0 and #run.resources == 0 then return 'skip' end
+    local isOurs, amounts = ownLanes[run.lane] and run.slots <= capacity, run.amounts
+    if amounts then
+      reservedAmounts = reservedAmounts or {}
+      isOurs = isOurs and hasRoomFor(nodeId, run, reservedAmounts)
+      local hasTaker = isOurs
+      for _, id in ipairs(machineNodeIds(nodeId)) do
+        hasTaker = hasTaker or id ~= nodeId and hasRoomFor(id, run, reservedAmounts)
+      end
+      if not hasTaker then return 'skip' end
+    elseif not isOurs and run.slots == 0 and #run.resources == 0 then
+      return 'skip'
+    end
     for _, resource in ipairs(run.resources) do
       if reserved[resource] or machineUsage(nodeId, 'resource:' .. resource) > 0 then return 'skip' end
     end
@@ -91,6 +114,9 @@ local function chooseRuns(nodeId, pool, maxRuns)
     -- A sibling's run takes its share here too, so that the share is still free when the sibling asks.
     freeSlots = freeSlots - run.slots
     for _, resource in ipairs(run.resources) do reserved[resource] = true end
+    for index = 1, amounts and #amounts or 0, 2 do
+      reservedAmounts[amounts[index]] = (reservedAmounts[amounts[index]] or 0) + amounts[index + 1]
+    end
     if isOurs then chosen[#chosen + 1] = run end
     return #chosen >= maxRuns and 'stop' or 'next'
   end)

@@ -23,13 +23,14 @@ local function nextRequests()
   local runs = {}
   for _ = 1, nextNumber() do
     local pool, lane, slots, resources = nextText(), nextText(), nextNumber(), nextList(nextText)
+    local amounts = nextList(nextText)
     local first, last = nextRange(2)
     for index = first, last, 2 do
       requestCount = requestCount + 1
       namedRunIds[#namedRunIds + 1] = ARGV[index]
       runs[#runs + 1] = {
         id = ARGV[index], payload = ARGV[index + 1], place = requestCount,
-        pool = pool, lane = lane, slots = slots, resources = resources,
+        pool = pool, lane = lane, slots = slots, resources = resources, amounts = amounts ~= NO_ITEMS and amounts,
         seq = 0, jobId = '', jobNumber = '', nodeId = false, mustStop = false,
       }
     end
@@ -51,6 +52,8 @@ local function nextCommit()
     journals = nextList(nextAppend),
     endRuns = nextList(nextRunId), enqueueRuns = nextRequests(),
     withdrawRuns = nextSelection(), stopRuns = nextSelection(),
+    -- One argument: '' leaves the listing alone, '-' removes it, and '=' precedes a value.
+    listing = nextText(),
     head = nextOptional(nextHead), releasesLease = nextFlag(),
   }
 end
@@ -107,6 +110,14 @@ local function recallRuns(job, selection, stopsClaimed)
   end
 end
 
+-- The job carries a flag, so that ending one without a listing costs no command.
+local function setListing(job, listing)
+  if not listing and not job.hasListing then return end
+  setField(job, 'hasListing', listing and '1')
+  put(HASH, PREFIX .. 'listings', job.id, listing)
+  hintEveryone('cluster', '')
+end
+
 -- Call `loadRuns(namedRunIds)` first.
 local function applyCommit(commit, writerId)
   local job = findJob(commit.jobId)
@@ -121,11 +132,15 @@ local function applyCommit(commit, writerId)
   enqueueRuns(job, commit.enqueueRuns)
   recallRuns(job, commit.withdrawRuns, false)
   recallRuns(job, commit.stopRuns, true)
+  if commit.listing ~= '' and not job.ended then setListing(job, commit.listing ~= '-' and commit.listing:sub(2)) end
   if commit.head then
     commit.head.ended = commit.head.ended or job.ended
     setHead(job, commit.head)
-    -- The job has ended by now, so its inbox takes no notices of this.
-    if job.ended then recallRuns(job, 'all', true) end
+    if job.ended then
+      setListing(job, false)
+      -- The job has ended by now, so its inbox takes no notices of this.
+      recallRuns(job, 'all', true)
+    end
   end
   if not commit.releasesLease or hasMail(job) then return 'applied' end
   releaseJob(job)

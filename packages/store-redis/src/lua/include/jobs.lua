@@ -8,10 +8,10 @@ local jobById = {}
 local function findJob(jobId)
   if jobById[jobId] == nil then
     local key = jobKey(jobId)
-    local row = call('HMGET', key, 'number', 'status', 'ended', 'owner', 'token', 'commit', 'inboxSeq')
+    local row = call('HMGET', key, 'number', 'status', 'ended', 'owner', 'token', 'commit', 'inboxSeq', 'hasListing')
     jobById[jobId] = row[1] and {
       id = jobId, key = key, number = row[1], status = row[2], ended = row[3],
-      owner = row[4], token = row[5], commit = row[6], inboxSeq = tonumber(row[7]) or 0,
+      owner = row[4], token = row[5], commit = row[6], inboxSeq = tonumber(row[7]) or 0, hasListing = row[8],
     }
   end
   return jobById[jobId]

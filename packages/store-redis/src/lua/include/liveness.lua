@@ -17,6 +17,7 @@ local function endMembership(nodeId, hasLeft)
   hintMail(nodeId)
   -- Even if it held nothing: runs that only it could take no longer hold back its siblings.
   hintEveryone('runs', nodeId)
+  hintEveryone('cluster', '')
 end
 
 local function nextTiming()

@@ -13,7 +13,8 @@ end
 
 local memberById = {}
 
--- { name, machine, details, ttlMs, joinedAtMicros, pools = { { name, capacity } }, lanes }, or false.
+-- { name, machine, details, ttlMs, joinedAtMicros, pools = { { name, capacity } }, lanes, capacities }, or false.
+-- `capacities` is false or JSON, which only a run with amounts needs decoded.
 local function member(nodeId)
   if memberById[nodeId] == nil then
     local packed = call('HGET', MEMBERS, nodeId)
@@ -39,7 +40,7 @@ end
 
 local usageByNode = {}
 
--- Counts under 'slots:<pool>' and 'resource:<name>'. They go with the node, so none can leak.
+-- Counts under 'slots:<pool>', 'resource:<name>' and 'amount:<name>'. They go with the node, so none can leak.
 local function usageOf(nodeId)
   if not usageByNode[nodeId] then
     local usage, fields = {}, call('HGETALL', nodeKey('usage', nodeId))

@@ -1,5 +1,5 @@
--- A queue is a sorted set of the waiting runs that have the same pool, lane, slots and resources, so a
--- node is eligible for all of them or for none. Each lane of a pool lists its queues by their oldest run.
+-- A queue is a sorted set of the waiting runs that have the same pool, lane, slots, resources and amounts,
+-- so a node is eligible for all of them or for none. Each lane of a pool lists its queues by their oldest run.
 
 -- Lengths keep any two lists of names apart.
 local function sized(name)
@@ -13,6 +13,10 @@ end
 local function queueName(run)
   local name = sized(run.pool) .. sized(run.lane) .. run.slots .. ':'
   for _, resource in ipairs(run.resources) do name = name .. sized(resource) end
+  if run.amounts then
+    name = name .. '+'
+    for _, part in ipairs(run.amounts) do name = name .. sized(part) end
+  end
   return name
 end
 

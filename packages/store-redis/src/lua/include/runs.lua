@@ -1,5 +1,6 @@
--- The life of a run: { id, seq, jobId, jobNumber, pool, lane, slots, resources, nodeId, mustStop }.
--- It waits until it has a nodeId. Records are changed in memory, and saved once at the end.
+-- The life of a run: { id, seq, jobId, jobNumber, pool, lane, slots, resources, amounts, nodeId, mustStop }.
+-- `amounts` is false, or names and amounts in turn, all as text.
+-- A run waits until it has a nodeId. Records are changed in memory, and saved once at the end.
 -- @include jobs
 -- @include queues
 -- @include usage
@@ -10,20 +11,22 @@ local runById, changedRunIds = {}, {}
 -- The runs that this script requested, in order. Each has its `payload` while it waits, and enters its queue
 -- only at the end, so one that is claimed at once never does.
 local newRuns = {}
-local laneByChangedQueue = {}
+-- Any one run of each queue that changed, since they all have its pool, lane and needs.
+local runByChangedQueue = {}
 -- What the script did, from which its caller works out who should hear of it.
 local moves = { newWaitingCount = 0, hasWithdrawn = false, endedOn = {} }
 
 local function packRun(run)
   return cmsgpack.pack(
-    run.seq, run.jobId, run.jobNumber, run.pool, run.lane, run.slots, run.resources, run.nodeId, run.mustStop)
+    run.seq, run.jobId, run.jobNumber, run.pool, run.lane, run.slots, run.resources, run.amounts,
+    run.nodeId, run.mustStop)
 end
 
 local function unpackRun(id, packed)
-  local seq, jobId, jobNumber, pool, lane, slots, resources, nodeId, mustStop = cmsgpack.unpack(packed)
+  local seq, jobId, jobNumber, pool, lane, slots, resources, amounts, nodeId, mustStop = cmsgpack.unpack(packed)
   return {
     id = id, seq = seq, jobId = jobId, jobNumber = jobNumber, pool = pool, lane = lane, slots = slots,
-    resources = resources, nodeId = nodeId, mustStop = mustStop,
+    resources = resources, amounts = amounts, nodeId = nodeId, mustStop = mustStop,
   }
 end
 
@@ -58,6 +61,9 @@ end
 local function countClaim(run, sign)
   addUsage(run.nodeId, 'slots:' .. run.pool, sign * run.slots)
   for _, resource in ipairs(run.resources) do addUsage(run.nodeId, 'resource:' .. resource, sign) end
+  local amounts = run.amounts
+  if not amounts then return end
+  for index = 1, #amounts, 2 do addUsage(run.nodeId, 'amount:' .. amounts[index], sign * amounts[index + 1]) end
 end
 
 local function enqueueRun(job, run)
@@ -76,7 +82,7 @@ local function setQueued(run, payload)
   put(SORTED_SET, queueKey(name), run.id, payload and run.seq)
   if nodeId then put(SORTED_SET, nodeKey('aimed', nodeId), run.id, payload and run.seq) end
   put(HASH, PAYLOADS, run.id, payload)
-  laneByChangedQueue[name] = laneByChangedQueue[name] or laneKey(run.pool, run.lane)
+  runByChangedQueue[name] = run
 end
 
 local function stopWaiting(run)
@@ -124,8 +130,14 @@ push(finishers, function()
   for _, run in ipairs(newRuns) do
     if run.payload then setQueued(run, run.payload) end
   end
-  for name, lane in pairs(laneByChangedQueue) do
+  for name, run in pairs(runByChangedQueue) do
     flush(queueKey(name))
-    put(SORTED_SET, lane, name, call('ZRANGE', queueKey(name), 0, 0, 'WITHSCORES')[2] or false)
+    local oldestSeq = call('ZRANGE', queueKey(name), 0, 0, 'WITHSCORES')[2] or false
+    put(SORTED_SET, laneKey(run.pool, run.lane), name, oldestSeq)
+    -- Lets list-nodes.lua add up what is awaited without reading a run.
+    local nodeId = (run.amounts or #run.resources > 0) and aimedNodeId(run.lane)
+    if nodeId then
+      put(HASH, nodeKey('awaited', nodeId), name, oldestSeq and cmsgpack.pack(run.resources, run.amounts))
+    end
   end
 end)

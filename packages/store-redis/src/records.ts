@@ -1,0 +1,22 @@
+import type { StoreService } from "@mn/store";
+import type { Server } from "./server.js";
+
+export function makeRecords(server: Server): Pick<StoreService, "readRecords" | "swapRecord"> {
+  return {
+    readRecords: (collection) =>
+      server.run({
+        script: "readHash",
+        access: "read",
+        args: (args) => args.text(`records:${collection}`),
+        read: (reply) => new Map(reply.rest((row) => [row.text(), row.text()] as const)),
+      }),
+    // Not "grow": a record may be the order that stops the work which fills the server.
+    swapRecord: (collection, key, expected, value) =>
+      server.run({
+        script: "swapRecord",
+        access: "write",
+        args: (args) => args.text(collection, key).optional(expected).optional(value),
+        read: (reply) => reply.flag(),
+      }),
+  };
+}
