@@ -6,8 +6,8 @@ import { withStore } from "./testing/files.js";
 import { batchOf, CLAIM_ALL, firstCommit, jobOf, nodeInfo, request } from "./testing/fixtures.js";
 
 const NODES: NodeInfo[] = [
-  { ...nodeInfo("a"), lanes: ["x", "y"] },
-  { ...nodeInfo("b"), lanes: ["y", "z"], pools: [{ name: "default", capacity: 6 }] },
+  { ...nodeInfo("a"), lanes: ["x", "y"], capacities: { cpu: 5 } },
+  { ...nodeInfo("b"), lanes: ["y", "z"], pools: [{ name: "default", capacity: 6 }], capacities: { cpu: 3 } },
 ];
 
 /** The rule of `WriteBatch.claims`, applied to the whole queue with no shortcut. */
@@ -21,7 +21,13 @@ function expectedClaims(
   const dealt = [...held];
   const chosen: RunRequest[] = [];
   for (const run of waiting) {
-    const takers = NODES.filter((each) => each.lanes.includes(run.lane) && run.slots <= capacityOf(each));
+    const cpu = run.amounts?.cpu
+      ? [...dealt, run].reduce((sum, { amounts }) => sum + (amounts?.cpu ?? 0), 0)
+      : 0;
+    const takers = NODES.filter(
+      (each) =>
+        each.lanes.includes(run.lane) && run.slots <= capacityOf(each) && cpu <= (each.capacities?.cpu ?? 0),
+    );
     const isTaken = dealt.some(({ resources }) => resources.some((name) => run.resources.includes(name)));
     if (takers.length === 0 || isTaken) continue;
     if (run.slots > 0 && dealt.reduce((sum, { slots }) => sum + slots, run.slots) > capacityOf(node)) break;
@@ -36,6 +42,7 @@ const stretches = fc.array(
     lane: fc.constantFrom("x", "y", "z", "unserved"),
     slots: fc.constantFrom(0, 1, 1, 2, 5, 7),
     resources: fc.subarray(["gpu:0", "gpu:1"]),
+    amounts: fc.record({ cpu: fc.constantFrom(0, 0, 0, 1, 2, 4) }),
     length: fc.constantFrom(1, 1, 2, 40),
   }),
   { minLength: 5, maxLength: 25 },
@@ -78,6 +85,7 @@ const backlogs: Array<[string, (id: string) => Partial<RunRequest>]> = [
   ["a lane that nobody here serves", () => ({ lane: "mac" })],
   ["runs that are too wide", () => ({ slots: 5 })],
   ["runs that want one device", () => ({ resources: ["gpu:0"] })],
+  ["runs whose amounts do not fit", () => ({ amounts: { cpu: 1 } })],
   ["runs that each want their own port", (id) => ({ resources: [`port:${id}`] })],
 ];
 

@@ -6,10 +6,9 @@ import { SCHEMA } from "./schema.js";
 import { temporaryPath } from "./testing/files.js";
 
 /** Steps whose cost follows the number of nodes or the size of the answer. */
-const HARMLESS_SCAN = /^SCAN (nodes|jobs USING INDEX jobs_unowned)\b/;
+const HARMLESS_SCAN = /^SCAN (nodes|listings|jobs USING INDEX jobs_unowned)\b/;
 /** These sort only the rows that they return, all of which the operation needs. */
-const HARMLESS_SORT =
-  /FROM runs (WHERE node_id = \?|INDEXED BY runs_waiting WHERE lane = \? AND node_id IS NULL) ORDER BY seq$/;
+const HARMLESS_SORT = /FROM runs\b.*\sWHERE (node_id = \?|lane = \? AND node_id IS NULL) ORDER BY seq$/s;
 
 function costlySteps(statements: Iterable<string>): string[] {
   const database = new Database(":memory:");

@@ -13,6 +13,7 @@ import {
   NO_COMMIT,
   type NodeInfo,
   type NodeMail,
+  type NodeRecord,
   type PoolUsage,
   type RunRequest,
   type WriteBatch,
@@ -29,6 +30,8 @@ export const RUNNING: JobHead = { status: "running", summary: "under way", ended
 export const ENDED: JobHead = { status: "completed", summary: "all done", ended: true };
 /** A limit that no test reaches. */
 export const PLENTY = 100_000;
+/** Texts that a store could take for each other, for nothing, or for something of its own. */
+export const ODD_TEXTS = ["", "-", "=", "1", "a", "a:b", "a\0b", 'é"🙂\n', "__proto__", "constructor"];
 
 export function makeStoreTest(layerFactory: StoreLayerFactory): StoreTest {
   return (title, body) =>
@@ -143,10 +146,12 @@ export class TestNode {
     );
   }
 
+  record(): Op<NodeRecord | undefined> {
+    return Effect.map(this.store.listNodes(), (nodes) => nodes.find(({ id }) => id === this.id));
+  }
+
   usage(pool = "default"): Op<PoolUsage | undefined> {
-    return Effect.map(this.store.listNodes(), (nodes) =>
-      nodes.find(({ id }) => id === this.id)?.pools.find(({ name }) => name === pool),
-    );
+    return Effect.map(this.record(), (node) => node?.pools.find(({ name }) => name === pool));
   }
 }
 

@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect";
+import type * as Scope from "effect/Scope";
 import { describe, expect, vi } from "vitest";
 import { type Hint, laneOfNode } from "../model.js";
 import type { StoreError, StoreService } from "../store.js";
@@ -9,13 +10,14 @@ const HINT_TIMEOUT_MS = 30_000;
 
 const JOB: Hint = { kind: "job", jobId: "job" };
 const UNOWNED: Hint = { kind: "unowned" };
+const CLUSTER: Hint = { kind: "cluster" };
 const mailOf = (nodeId: string): Hint => ({ kind: "mail", nodeId });
 const runsOf = (nodeId: string): Hint => ({ kind: "runs", nodeId });
 
 /** A healthy store loses no hint, but it may send others too, or `anything` in place of any. */
 function* expectHints(
   store: StoreService,
-  change: Effect.Effect<unknown, StoreError>,
+  change: Effect.Effect<unknown, StoreError, Scope.Scope>,
   ...expected: Hint[]
 ): Steps {
   const heard: Hint[] = [];
@@ -31,6 +33,7 @@ function* expectHints(
 export function describeHints(test: StoreTest): void {
   describe("hints", () => {
     changes(test);
+    clusterChanges(test);
     listeners(test);
   });
 }
@@ -76,6 +79,28 @@ function changes(test: StoreTest): void {
     yield* store.createJob(newJob("job"));
     yield* store.post("job", "hello");
     yield* expectHints(store, store.acquireJob("job", node.lease), mailOf("a"));
+  });
+}
+
+function clusterChanges(test: StoreTest): void {
+  test("follow a node from joining to leaving", function* (store) {
+    const node = yield* joinNode(store, "a");
+    yield* expectHints(
+      store,
+      Effect.gen(() => joinNode(store, "b")),
+      CLUSTER,
+    );
+    yield* expectHints(store, store.updateNode("a", { lanes: [] }), CLUSTER, runsOf("a"));
+    yield* expectHints(store, node.leave, CLUSTER);
+  });
+
+  test("follow listings and records", function* (store) {
+    const { job } = yield* ownedJob(store);
+    for (const parts of [{ listing: "first" }, { listing: null }, { listing: "second" }, { head: ENDED }]) {
+      yield* expectHints(store, job.commit(parts), CLUSTER);
+    }
+    yield* expectHints(store, store.swapRecord("c", "key", undefined, "value"), CLUSTER);
+    yield* expectHints(store, store.swapRecord("c", "key", "value", undefined), CLUSTER);
   });
 }
 

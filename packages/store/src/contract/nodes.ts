@@ -4,6 +4,7 @@ import { ENDED, joinNode, ownedJob, posted, run, type StoreTest, withdrawn } fro
 
 export function describeNodes(test: StoreTest): void {
   describe("membership", () => membership(test));
+  describe("updating a node", () => updates(test));
   describe("a node that is gone", () => departure(test));
 }
 
@@ -27,6 +28,43 @@ function membership(test: StoreTest): void {
     yield* (yield* joinNode(store, "b")).leave;
     expect(yield* store.reapLostNodes()).toEqual([]);
     yield* job.commit({});
+  });
+}
+
+function updates(test: StoreTest): void {
+  test("replaces its lanes and details, and nothing else", function* (store) {
+    const { node } = yield* ownedJob(store, { details: "old", capacities: { cpu: 2 } });
+    yield* joinNode(store, "b");
+    yield* store.claimLeadership("a");
+    const [first, second] = (yield* store.listNodes()).map((each) => ({
+      ...each,
+      heartbeatAtMs: expect.any(Number),
+    }));
+    const change = { lanes: ["x", "y"], details: "new\0é" };
+    yield* store.updateNode("a", change);
+    expect(yield* store.listNodes()).toEqual([{ ...first, ...change }, second]);
+    yield* store.updateNode("a", { lanes: [] });
+    expect(yield* node.record()).toEqual({ ...first, lanes: [], details: undefined });
+  });
+
+  test("changes what it claims, but not its own lane or what it holds", function* (store) {
+    const { node, job } = yield* ownedJob(store);
+    yield* job.enqueue(
+      run("held"),
+      run("old"),
+      run("new", { lane: "x" }),
+      run("own", { lane: laneOfNode("a") }),
+    );
+    yield* node.claim(1);
+    yield* store.updateNode("a", { lanes: ["x"] });
+    expect(yield* node.claim()).toEqual(["new", "own"]);
+    expect(yield* node.orders()).toEqual({ held: false, new: false, own: false });
+  });
+
+  test("does nothing for one that is not a member", function* (store) {
+    yield* (yield* joinNode(store, "a")).leave;
+    for (const id of ["a", "stranger"]) yield* store.updateNode(id, { lanes: ["any"], details: "late" });
+    expect(yield* store.listNodes()).toEqual([]);
   });
 }
 
