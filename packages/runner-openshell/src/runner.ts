@@ -92,7 +92,7 @@ export function openShellRunner(options: OpenShellOptions): Runner {
   ): Effect.fn.Return<RunOutcome, SandboxError | OutcomeUnknown> {
     const startedAtMs = Date.now();
     const releaseClock = observer.holdClock?.() ?? (() => undefined);
-    const output = new WorkerOutput(given.worker.maxOutputBytes, observer);
+    const output = new WorkerOutput(given.worker.maxOutputBytes, observer, given.isLongRunning);
     const place = { sandboxName: "", remoteDir: "" };
     const verdict = yield* Effect.gen(function* () {
       const folder = yield* workFolder;

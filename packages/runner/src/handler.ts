@@ -34,6 +34,8 @@ export interface HandlerContext<Input = unknown, State = unknown> {
   readonly attempt: number;
   readonly idempotencyKey: string;
   readonly workflow: Run["workflow"];
+  /** Absent unless its executor asks for resources. */
+  readonly allocation: Run["allocation"];
   /** Aborted when the run is cancelled or times out. */
   readonly signal: AbortSignal;
   /** Adds a line to the run's stdout. */
@@ -117,6 +119,10 @@ class HandlerCall implements HandlerContext {
     this.workflow = run.workflow;
     this.#run = run;
     this.#observer = observer;
+  }
+
+  get allocation(): Run["allocation"] {
+    return this.#run.allocation;
   }
 
   get input(): unknown {

@@ -23,6 +23,7 @@ export {
   type OutputArtifact,
   type ResourceLimits,
   type Run,
+  type RunAllocation,
   type Runner,
   type RunnerSite,
   type RunObserver,

@@ -63,3 +63,6 @@ export const PYTHON_BUILD_TIMEOUT_MS = 30 * 60_000;
 
 /** A Python environment that no run has used for this long is removed when another is built. */
 export const PYTHON_KEPT_MS = 30 * 24 * 3_600_000;
+
+/** The limits on the logs and reports of a process that runs for ever hold for each such stretch of time. */
+export const OUTPUT_WINDOW_MS = 60_000;

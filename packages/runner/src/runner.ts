@@ -83,6 +83,29 @@ export interface OutputArtifact {
 /** Stores a worker's files, which can be read only until it settles. A rejection fails the run. */
 export type KeepArtifacts = (files: readonly OutputArtifact[], signal: AbortSignal) => Promise<void>;
 
+/** What a run has been given of its node. Workers get it as it is, in `MN_ALLOCATION_JSON`. */
+export interface RunAllocation {
+  readonly node: string;
+  /** Where others reach the node. */
+  readonly address: string;
+  readonly runner: string;
+  readonly cpu_cores?: number;
+  readonly memory_mb?: number;
+  readonly disk_mb?: number;
+  readonly devices: ReadonlyArray<{
+    readonly id: string;
+    readonly kind: string;
+    readonly driver?: string;
+    readonly vendor?: string;
+    readonly name?: string;
+    readonly memory_mb?: number;
+    /** Its number for its driver. */
+    readonly index?: number;
+  }>;
+  readonly ports: ReadonlyArray<{ readonly label: string; readonly port: number; readonly protocol: string }>;
+  readonly volumes: readonly Volume[];
+}
+
 /** One attempt of one agent at one message. */
 export interface Run<Spec extends WorkerSpec = WorkerSpec> {
   /** Unique, and made of letters, digits and hyphens. */
@@ -107,6 +130,9 @@ export interface Run<Spec extends WorkerSpec = WorkerSpec> {
   readonly runFolder?: { readonly root: string; readonly runId: string };
   /** Only told to the worker here. The caller keeps the time. */
   readonly beacon?: { readonly intervalMs: number; readonly timeoutMs: number; readonly required: boolean };
+  readonly allocation?: RunAllocation;
+  /** It is meant to run for ever, so the limits on its output start afresh now and then. */
+  readonly isLongRunning?: boolean;
   readonly worker: Spec;
   /** The unpacked `payloads/`, which no run may change. Absent when nothing is uploaded. */
   readonly payloadsDir?: string;
@@ -187,6 +213,8 @@ export interface RunnerSite {
 
 export interface Runner<Spec extends WorkerSpec = CommandSpec> {
   readonly name: string;
+  /** The folders from which it gives volumes. */
+  readonly volumeRoots?: ReadonlyArray<{ readonly path: string; readonly mode: Volume["mode"] }>;
   /** Succeeds when this runner works on this machine. */
   readonly check: Effect.Effect<void, SandboxError>;
   /** Says beforehand what `run` would refuse. `policyText` is the content of the spec's policy file. */

@@ -63,10 +63,18 @@ export function mountArguments(
     ...hiddenFolders.flatMap((folder) => ["--tmpfs", folder]),
     ...hiddenFiles.flatMap((file) => ["--ro-bind", "/dev/null", file]),
     ...layout.scratch,
+    ...gpuArguments(run),
     ...["--tmpfs", SANDBOX_HOME],
     ...mounts.flatMap(({ source, target, mode }) => [mode === "rw" ? "--bind" : "--ro-bind", source, target]),
     ...[...rebuilt, ...hiddenFolders, "/"].filter(isUncovered).flatMap((folder) => ["--remount-ro", folder]),
   ];
+}
+
+/** With only its own device file, CUDA would number that device afresh, and miss the index that it was given. */
+function gpuArguments({ allocation }: Run): string[] {
+  if (!allocation?.devices.some(({ driver }) => driver === "cuda")) return [];
+  const names = readdirSync("/dev").filter((name) => name.startsWith("nvidia"));
+  return names.flatMap((name) => ["--dev-bind", `/dev/${name}`, `/dev/${name}`]);
 }
 
 function runMounts(

@@ -1,5 +1,5 @@
 import { BEACON_PREFIX } from "../output/control-lines.js";
-import type { CommandSpec, Run } from "../runner.js";
+import type { CommandSpec, Run, RunAllocation } from "../runner.js";
 import { ARTIFACTS_DIR, INPUT_ARTIFACTS_DIR } from "./artifacts.js";
 import {
   AGENT_TYPE,
@@ -58,6 +58,9 @@ export function workerEnvironment(run: Run<CommandSpec>, parts: EnvironmentParts
     variables.PATH = `${parts.pythonDir}/bin:${variables.PATH ?? "/usr/bin:/bin"}`;
   }
   addUnderBothPrefixes(variables, workflowVariables(run));
+  if (run.allocation) addUnderBothPrefixes(variables, allocationVariables(run.allocation));
+  // A remote sandbox numbers its own devices.
+  if (run.allocation && !parts.isRemote) Object.assign(variables, cudaVariables(run.allocation));
   return variables;
 }
 
@@ -127,4 +130,23 @@ function workflowVariables({ workflow }: Run): Record<string, string | number> {
       value,
     ]),
   );
+}
+
+function allocationVariables(allocation: RunAllocation): Record<string, string | number> {
+  const { devices, ports } = allocation;
+  const drivers = new Set(devices.flatMap(({ kind, driver }) => (kind === "gpu" && driver) || []));
+  return {
+    ALLOCATION_JSON: JSON.stringify(allocation),
+    ...(devices.length > 0 && { ALLOCATED_DEVICE_IDS: devices.map(({ id }) => id).join(",") }),
+    ...(drivers.size > 0 && { GPU_DRIVER: [...drivers].join(",") }),
+    ...Object.fromEntries(
+      ports.map(({ label, port }) => [`PORT_${label.toUpperCase().replace(/\W/g, "_")}`, port]),
+    ),
+  };
+}
+
+function cudaVariables({ devices }: RunAllocation): Variables {
+  const names = devices.filter(({ driver }) => driver === "cuda").map(({ index, id }) => index ?? id);
+  // nvidia-smi numbers devices by bus, and CUDA by speed unless it is told otherwise.
+  return names.length === 0 ? {} : { CUDA_VISIBLE_DEVICES: names.join(","), CUDA_DEVICE_ORDER: "PCI_BUS_ID" };
 }

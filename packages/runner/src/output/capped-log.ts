@@ -35,6 +35,14 @@ export class CappedLog {
     this.publish(kept);
   }
 
+  /** Forgets what it has published, and has all its room again. */
+  renew(): void {
+    if (this.isFull) this.decoder = undefined;
+    this.text = "";
+    this.roomBytes = this.maxBytes;
+    this.isFull = false;
+  }
+
   /** Adds a line of the runner's own. */
   notice(text: string): void {
     this.write(`${this.text === "" || this.text.endsWith("\n") ? "" : "\n"}mn: ${text}\n`);

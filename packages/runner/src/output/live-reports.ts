@@ -32,6 +32,10 @@ export class LiveReports {
     else this.observer.event(toEvent(value));
   }
 
+  renew(): void {
+    Object.assign(this.counts, { event: 0, beacon: 0 });
+  }
+
   dropTooLong(kind: ReportKind): void {
     if (this.hasDroppedLongReport) return;
     this.hasDroppedLongReport = true;

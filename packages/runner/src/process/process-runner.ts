@@ -96,7 +96,7 @@ export function processRunner(backend: Backend, options: ProcessRunnerOptions): 
     const name = `${run.id.replace(/[^\w-]/g, "-").slice(0, 64)}-${++runCount}`;
     const workspaceDir = join(folder, name);
     const folders: RunFolders = { workspaceDir, stagingDir: backend.stagingDir(workspaceDir) };
-    const output = new WorkerOutput(run.worker.maxOutputBytes, observer);
+    const output = new WorkerOutput(run.worker.maxOutputBytes, observer, run.isLongRunning);
     const { limits } = run.worker;
     const cage = limits && (async () => (options.enforcesLimits ? makeCage(limits) : noCage(NOT_ENFORCING)));
     let remoteDir = "";
@@ -141,6 +141,7 @@ export function processRunner(backend: Backend, options: ProcessRunnerOptions): 
   let trial: Promise<Effect.Effect<void, SandboxError>> | undefined;
   return {
     name: backend.name,
+    volumeRoots: options.volumeRoots,
     check: Effect.flatten(Effect.promise(() => (trial ??= Effect.runPromiseExit(tryOut)))),
     vet: (spec, policyText) =>
       Effect.promise(async () => (await backend.arrange(spec, policyText)).objections),
