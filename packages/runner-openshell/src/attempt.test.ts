@@ -1,4 +1,12 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import * as Effect from "effect/Effect";
@@ -56,6 +64,75 @@ describe.runIf(IS_LINUX)("a run on OpenShell", () => {
     });
     expect([kept, worker.seen.events.length, runCount(gateway)]).toEqual([{ a: lines }, 1, 1]);
     expect(gateway.calls().filter(({ fault }) => fault)).toHaveLength(12);
+  });
+
+  it("starts only from a whole launch", async () => {
+    const { gateway, runner } = setUp();
+    for (const keptBytes of [0, 300])
+      gateway.inject({ ...STARTING, fault: { kind: "cut_stdin", keptBytes } });
+    expect(await finish(runner, commandRun(`${COUNTED} echo ran; exit 7`))).toMatchObject({
+      exitCode: 7,
+      stdout: "ran\n",
+    });
+    expect([runCount(gateway), gateway.calls().filter(({ fault }) => fault).length]).toEqual([1, 2]);
+  });
+
+  it.each([false, true])(
+    "is not repeated beside a worker that an outage left running (own sandbox: %s)",
+    async (isPerRun) => {
+      const [{ gateway, runner }, sleep] = [setUp(), uniqueSleep()];
+      const spec = { openshell: { isPerRun } };
+      const away = { times: Infinity, fault: { kind: "refuse", text: "relay open timed out" } };
+      const first = start(runner, commandRun(`echo up; ${sleep}`, spec));
+      await expect.poll(() => first.seen.stdout).toBe("up\n");
+      for (const call of [STOPPING, { command: "delete" }]) gateway.inject({ ...call, ...away });
+      await first.cancel();
+      await expect(finish(runner, commandRun(["true"], spec))).rejects.toMatchObject({
+        _tag: "SandboxError",
+        message: expect.stringContaining("may still run a worker of this job"),
+      });
+      expect([gateway.created().length, sleepers(sleep).length]).toEqual([1, 1]);
+      expect((await finish(runner, commandRun(["true"], spec, { jobId: "other" }))).exitCode).toBe(0);
+      gateway.clearFaults();
+      expect((await finish(runner, commandRun(["true"], spec))).exitCode).toBe(0);
+      expect([gateway.created()[0].phase, sleepers(sleep)]).toEqual(["Deleting", []]);
+    },
+  );
+
+  it("keeps its ending when its outputs cannot be fetched", async () => {
+    const { gateway, runner } = setUp();
+    const runFolder = { root: temporaryFolder(), runId: "r" };
+    const exitWith = (code) =>
+      finish(runner, commandRun(`: > "$MN_RUNS_ROOT/r/a"; exit ${code}`, {}, { runFolder }));
+    const refuse = (text) => gateway.inject({ command: "download", fault: { kind: "refuse", text } });
+    const loss = expect.stringContaining("Its outputs cannot be fetched: No space left");
+    refuse("No space left on device");
+    expect(await exitWith(0)).toMatchObject({ exitCode: 0, error: loss });
+    refuse("No space left on device");
+    const failed = await exitWith(3);
+    expect([failed.exitCode, failed.error, failed.stderr]).toEqual([3, undefined, loss]);
+    refuse("sandbox not found");
+    await expect(exitWith(0)).rejects.toMatchObject({ _tag: "OutcomeUnknown" });
+  });
+
+  it("returns files that it moved in the run folder, and run bits travel both ways", async () => {
+    const root = folderWith({ "r/draft": "1", "r/old": "2", "r/new": "3", "r/d/a": "4", "r/plain": "5" });
+    const local = (name) => join(root, "r", name);
+    writeFileSync(local("tool"), "echo tool", { mode: 0o755 });
+    const script = 'cd "$MN_RUNS_ROOT/r"; ./tool; mv draft final; mv new old; mv d e; chmod +x plain';
+    const outcome = await finish(setUp().runner, commandRun(script, {}, { runFolder: { root, runId: "r" } }));
+    expect(outcome).toMatchObject({ exitCode: 0, stdout: "tool\n" });
+    expect(["final", "old", "e/a"].map((name) => readFileSync(local(name), "utf8"))).toEqual(["1", "3", "4"]);
+    expect(["plain", "final"].map((name) => statSync(local(name)).mode & 0o100)).toEqual([0o100, 0]);
+  });
+
+  it("returns its part of the run folder when it is stopped", async () => {
+    const runFolder = { root: temporaryFolder(), runId: "r" };
+    const script = `echo 1 > "$MN_RUNS_ROOT/r/checkpoint"; echo up; ${uniqueSleep()}`;
+    const worker = start(setUp().runner, commandRun(script, {}, { runFolder }));
+    await expect.poll(() => worker.seen.stdout).toBe("up\n");
+    await worker.cancel();
+    expect(readFileSync(join(runFolder.root, "r/checkpoint"), "utf8")).toBe("1\n");
   });
 
   it("takes no word of the worker's for the gateway's", async () => {

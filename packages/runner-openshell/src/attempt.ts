@@ -21,7 +21,7 @@ import type { GatewayFault } from "./gateway/faults.js";
 import type { Gateway } from "./gateway/gateway.js";
 import { BACKSTOP_MS, MAX_LEFTOVERS_PER_RUN, MAX_TRIES } from "./limits.js";
 import { RemoteWorker } from "./remote/remote-worker.js";
-import { FOLDERS, launchScript, STAMP_FILE } from "./remote/script.js";
+import { FOLDERS, launchScript } from "./remote/script.js";
 import { copyRunFolderBack, copyRunFolderOut } from "./run-folder.js";
 import type { Tenancy } from "./sandboxes/shared.js";
 
@@ -47,7 +47,7 @@ export const carryOut = Effect.fnUntraced(function* (
   attempt: Attempt,
 ): Effect.fn.Return<Verdict, Fault, Scope> {
   const { run, gateway, sandbox, localDir, remoteDir, output } = attempt;
-  const [stagedDir, outputsDir] = [join(localDir, "staged"), join(localDir, FOLDERS.outputs)];
+  const stagedDir = join(localDir, "staged");
   yield* Effect.addFinalizer(() => Effect.promise(() => removeTree(localDir)));
   // Were this interrupted, files could still appear after the folder was removed.
   const { invocation, launch } = yield* Effect.uninterruptible(
@@ -81,19 +81,20 @@ export const carryOut = Effect.fnUntraced(function* (
   attempt.observer.holdClock?.();
   output.end();
   if (hasOutputs) {
-    const download = Effect.andThen(
-      Effect.promise(() => removeTree(outputsDir)),
-      gateway.download(sandbox.name, posix.join(remoteDir, FOLDERS.outputs), outputsDir),
-    );
-    yield* Effect.mapError(gateway.persist(download, { tries: MAX_TRIES.following }), explain);
-    const fault = yield* Effect.uninterruptible(Effect.promise(() => keepRunFolder(run, outputsDir)));
-    if (fault !== undefined && exitCode === 0) return failure(output, exitCode, fault);
+    const loss = yield* Effect.catch(fetchOutputs(attempt), (fault) => {
+      // Only a success whose result is out of reach is worth another run.
+      if (exitCode === 0 && fault.kind !== "refused") return Effect.fail(explain(fault));
+      if (fault.kind === "gone") sandbox.retire();
+      return Effect.succeed(`Its outputs cannot be fetched: ${fault.message}`);
+    });
+    if (loss !== undefined && exitCode === 0) return failure(output, exitCode, loss);
+    if (loss !== undefined) output.stderr.notice(loss);
   }
   return yield* judgeExit(exitCode, {
     run,
     invocation,
     output,
-    workspaceDir: outputsDir,
+    workspaceDir: join(localDir, FOLDERS.outputs),
     notFoundHint: NOT_FOUND_HINT,
   });
 });
@@ -120,8 +121,31 @@ async function stage(
   await fillWorkspace(run, foldersIn(dir), false);
   const { root, runId } = run.runFolder ?? {};
   if (root && runId)
-    await copyRunFolderOut(join(root, runId), join(dir, FOLDERS.runs, runId), join(dir, STAMP_FILE));
+    await copyRunFolderOut(
+      join(root, runId),
+      join(dir, FOLDERS.runs, runId),
+      join(dir, FOLDERS.stamps, runId),
+    );
   return { invocation, launch };
+}
+
+/** Gives the reason if they arrive, but the run folder cannot take its part. */
+function fetchOutputs({
+  run,
+  gateway,
+  sandbox,
+  localDir,
+  remoteDir,
+}: Attempt): Effect.Effect<string | undefined, GatewayFault> {
+  const outputsDir = join(localDir, FOLDERS.outputs);
+  const download = Effect.andThen(
+    Effect.promise(() => removeTree(outputsDir)),
+    gateway.download(sandbox.name, posix.join(remoteDir, FOLDERS.outputs), outputsDir),
+  );
+  return Effect.andThen(
+    gateway.persist(download, { tries: MAX_TRIES.following }),
+    Effect.uninterruptible(Effect.promise(() => keepRunFolder(run, outputsDir))),
+  );
 }
 
 /** Gives the reason if it cannot. */
@@ -139,17 +163,32 @@ async function keepRunFolder({ runFolder }: Run, outputsDir: string): Promise<st
   }
 }
 
-/** If the worker cannot be shown to have ended, its sandbox takes no more runs, and is deleted after the last. */
-function leave(
-  { sandbox, remoteDir, output }: Attempt,
+/** `leftovers` are the folders of earlier runs that this one was to remove. */
+const leave = Effect.fnUntraced(function* (
+  attempt: Attempt,
   worker: RemoteWorker,
   leftovers: readonly string[],
-): Effect.Effect<void> {
-  const isRunning = worker.mayHaveStarted && worker.ending === undefined;
-  const stopped = isRunning ? Effect.catch(worker.stop(), () => Effect.sync(sandbox.retire)) : Effect.void;
-  return Effect.map(stopped, () => {
-    if (isRunning) output.end();
-    if (!worker.mayHaveStarted || worker.ending)
-      sandbox.leftovers.push(remoteDir, ...(worker.ending ? [] : leftovers));
-  });
-}
+) {
+  const { sandbox, remoteDir } = attempt;
+  if (!worker.mayHaveStarted) {
+    sandbox.leftovers.push(remoteDir, ...leftovers);
+    return;
+  }
+  if (worker.ending === undefined) yield* stop(attempt, worker);
+  if (worker.ending !== undefined) sandbox.leftovers.push(remoteDir);
+});
+
+/** If the worker cannot be shown to have ended, its sandbox takes no more runs, and is deleted after the last. */
+const stop = Effect.fnUntraced(function* (attempt: Attempt, worker: RemoteWorker) {
+  const { gateway, sandbox, output } = attempt;
+  const ending = yield* Effect.orElseSucceed(worker.stop(), () => undefined);
+  if (ending === undefined) sandbox.retire();
+  if (ending?.hasOutputs) {
+    // The next attempt may go on from a checkpoint in the run folder.
+    const fetched = gateway.withinFarewell(`send the run folder from ${sandbox.name}`, fetchOutputs(attempt));
+    const loss = yield* Effect.catch(fetched, ({ message }) => Effect.succeed(message));
+    if (loss !== undefined)
+      yield* Effect.logWarning(`A stopped worker's changes to the run folder are lost: ${loss}`);
+  }
+  output.end();
+});

@@ -9,8 +9,11 @@ export const MAX_TRIES = { glance: 4, usual: 8, following: 12 } as const;
 export const DEFAULT_RETRY_DELAY_MS = 100;
 export const MAX_RETRY_DELAY_FACTOR = 50;
 
-/** How long a run that is being stopped, beyond its grace, or a deletion, may wait for the gateway. */
-export const FAREWELL_MS = 30_000;
+/**
+ * How long the steps on the way out, such as to stop a worker and then delete its sandbox, wait for the gateway
+ * in all. One that begins later still gets a short try.
+ */
+export const FAREWELL_MS = { total: 30_000, lastTry: 3000, unannounced: 4000 } as const;
 
 /** The sandbox stops a worker by itself this long after its timeout, in case its node cannot. */
 export const BACKSTOP_MS = 30_000;
@@ -27,6 +30,8 @@ export const MAX_REPLY_CHARS = 4 * 1024 * 1024;
 export const MEMBERSHIP_POLL_MS = 2000;
 export const SWEEP_INTERVAL_MS = 5 * 60_000;
 export const SWEEP_RETRY_MS = 30_000;
+/** A process that made no sandbox has none of its own to look for, so it hardly waits for the list. */
+export const LAST_SWEEP_MS = { total: 10_000, idleListing: 2000 } as const;
 /** Each node waits this long per node before it, so that only one finds anything to delete. */
 export const SWEEP_STAGGER_MS = 3000;
 

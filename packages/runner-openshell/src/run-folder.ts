@@ -2,7 +2,8 @@
  * The job's run folder lies on the node, so a run gets a copy, and what it changed is copied back. Other workers
  * can write to that folder, and leave links in it to steer this process. So only regular files are copied.
  */
-import { constants, createReadStream, createWriteStream } from "node:fs";
+import { randomBytes } from "node:crypto";
+import { constants, createReadStream, createWriteStream, type Stats } from "node:fs";
 import {
   type FileHandle,
   lstat,
@@ -11,34 +12,43 @@ import {
   readdir,
   readlink,
   realpath,
+  rename,
+  rm,
   utimes,
   writeFile,
 } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { messageOf } from "@mn/runner/kit";
 
-const { O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_WRONLY } = constants;
-/** Anything that a worker writes is newer, whatever the sandbox's clock says. */
-const LONG_AGO = new Date("2000-01-01T00:00:00Z");
+const { O_DIRECTORY, O_NOFOLLOW, O_NONBLOCK, O_RDONLY } = constants;
+/** In seconds. Anything that a worker writes is newer, whatever the sandbox's clock says. */
+const LONG_AGO = Date.UTC(2000, 0, 1) / 1000;
+const UNFINISHED = /(^|\/)\.mn-part-[0-9a-f]{16}$/;
 
-export async function copyRunFolderOut(folder: string, copyDir: string, stampFile: string): Promise<void> {
+/**
+ * Each copy gets a time of its own, and an empty twin in `stampsDir` with that time and mode. A file that no longer
+ * matches the twin of its name was written, moved there, or given another run bit.
+ */
+export async function copyRunFolderOut(folder: string, copyDir: string, stampsDir: string): Promise<void> {
   await mkdir(copyDir, { recursive: true });
-  await writeFile(stampFile, "");
-  await utimes(stampFile, LONG_AGO, LONG_AGO);
   const root = await realpath(folder).catch(() => undefined);
   if (root === undefined) return;
-  for (const name of await regularFilesIn(root)) {
+  const names = (await regularFilesIn(root)).filter((name) => !UNFINISHED.test(name));
+  for (const [index, name] of names.entries()) {
     // Another run may have removed it since.
-    const file = await openExactly(join(root, name), O_RDONLY).catch(() => undefined);
+    const file = await openExactly(join(root, name), "file").catch(() => undefined);
     if (file === undefined) continue;
-    const copy = join(copyDir, name);
+    const [copy, stamp] = [join(copyDir, name), join(stampsDir, name)];
     try {
-      await mkdir(dirname(copy), { recursive: true });
-      await pipeline(file.createReadStream(), createWriteStream(copy));
+      const mode = modeOfCopy(await file.stat());
+      for (const path of [copy, stamp]) await mkdir(dirname(path), { recursive: true });
+      await pipeline(file.createReadStream(), createWriteStream(copy, { mode }));
+      await writeFile(stamp, "", { mode });
     } finally {
       await file.close();
     }
-    await utimes(copy, LONG_AGO, LONG_AGO);
+    for (const path of [copy, stamp]) await utimes(path, LONG_AGO + index, LONG_AGO + index);
   }
 }
 
@@ -48,16 +58,30 @@ export async function copyRunFolderBack(changedDir: string, runId: string, folde
   if (names.length === 0) return;
   await mkdir(folder, { recursive: true });
   const root = await realpath(folder);
-  for (const name of names) {
-    const path = await makeFolders(root, name.split("/").slice(1));
-    const file = await openExactly(path, O_WRONLY | O_CREAT);
-    try {
-      await file.truncate();
-      await pipeline(createReadStream(join(changedDir, name)), file.createWriteStream());
-    } finally {
-      await file.close();
-    }
+  for (const name of names)
+    await replaceFile(await makeFolders(root, name.split("/").slice(1)), join(changedDir, name));
+}
+
+/** In one step, so that readers, and runs that end together, never see a mixture. */
+async function replaceFile(path: string, source: string): Promise<void> {
+  const folder = await openExactly(dirname(path), "folder");
+  // Through the descriptor, no link that is swapped in above can send the file elsewhere.
+  const dir = process.platform === "linux" ? `/proc/self/fd/${folder.fd}` : dirname(path);
+  const part = join(dir, `.mn-part-${randomBytes(8).toString("hex")}`);
+  try {
+    const mode = modeOfCopy(await lstat(source));
+    await pipeline(createReadStream(source), createWriteStream(part, { flags: "wx", mode }));
+    await rename(part, join(dir, basename(path)));
+  } catch (error) {
+    await rm(part, { force: true });
+    throw new Error(`${path} cannot be written (${messageOf(error).replace(/, .*/s, "")})`);
+  } finally {
+    await folder.close();
   }
+}
+
+function modeOfCopy({ mode }: Stats): number {
+  return (mode & 0o777) | 0o600;
 }
 
 /** Relative to `dir`. None if that is missing or a link. */
@@ -88,13 +112,14 @@ async function makeFolders(root: string, names: readonly string[]): Promise<stri
   return join(root, ...names);
 }
 
-/** Opens a regular file that no link leads to, even if one is swapped in meanwhile. */
-async function openExactly(path: string, flags: number): Promise<FileHandle> {
-  const file = await open(path, flags | O_NOFOLLOW | O_NONBLOCK, 0o644);
+/** Opens for reading what no link leads to, even if one is swapped in meanwhile. */
+async function openExactly(path: string, kind: "file" | "folder"): Promise<FileHandle> {
+  const file = await open(path, O_RDONLY | O_NOFOLLOW | (kind === "file" ? O_NONBLOCK : O_DIRECTORY));
   try {
     const opened =
       process.platform === "linux" ? await readlink(`/proc/self/fd/${file.fd}`) : await realpath(path);
-    if (opened !== path || !(await file.stat()).isFile()) throw new Error(`${path} is not a regular file`);
+    const isOfKind = kind === "folder" || (await file.stat()).isFile();
+    if (opened !== path || !isOfKind) throw new Error(`${path} is not a regular ${kind}`);
     return file;
   } catch (error) {
     await file.close();

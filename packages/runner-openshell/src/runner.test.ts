@@ -1,7 +1,10 @@
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
-import { describe, expect, it } from "vitest";
+import * as Fiber from "effect/Fiber";
+import * as TestClock from "effect/testing/TestClock";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { parse } from "yaml";
+import { LAST_SWEEP_MS } from "./limits.js";
 import { openShellRunner } from "./runner.js";
 import {
   attach,
@@ -118,6 +121,13 @@ describe.runIf(IS_LINUX)("a sandbox", () => {
     await expect.poll(gateway.deletions).toHaveLength(2);
   });
 
+  it("comes from the image that is named, even if the node has a folder of that name", async () => {
+    const { gateway, runner } = setUp();
+    expect((await finish(runner, commandRun(["true"], { openshell: { image: "usr" } }))).exitCode).toBe(0);
+    const { error } = await finish(runner, commandRun(["true"], { openshell: { image: "a/../../b" } }));
+    expect([error, gateway.created().length]).toEqual([expect.stringContaining("for a path"), 1]);
+  });
+
   it("whose creation fails halfway is deleted, and another is made", async () => {
     const { gateway, runner } = setUp();
     for (const fault of [
@@ -182,6 +192,42 @@ describe.runIf(IS_LINUX)("the runner", () => {
     );
     const absent = openShellRunner({ workDir: temporaryFolder(), cliPath: "/absent/openshell" });
     await expect(Effect.runPromise(absent.check)).rejects.toThrow("cannot be started");
+  });
+
+  it("needs ssh", async () => {
+    const { check } = runnerOn(startStandIn());
+    vi.stubEnv("PATH", temporaryFolder());
+    onTestFinished(() => void vi.unstubAllEnvs());
+    await expect(Effect.runPromise(check)).rejects.toThrow("ssh, which is not on PATH");
+  });
+
+  it("hardly waits for a silent gateway at the end, if it made no sandbox", async () => {
+    const gateway = startStandIn();
+    gateway.inject({ command: "list", times: Infinity, fault: { kind: "hang" } });
+    const site = {
+      storeId: "s",
+      nodeId: "n",
+      liveNodeIds: Effect.succeed(["n"]),
+      awaitJobEnd: () => Effect.never,
+    };
+    const untilCalls = (count) => Effect.promise(() => expect.poll(() => gateway.calls().length).toBe(count));
+    const story = Effect.gen(function* () {
+      const node = yield* Effect.forkChild(
+        Effect.scoped(Effect.andThen(runnerOn(gateway).attach(site), untilCalls(1))),
+      );
+      yield* untilCalls(2);
+      yield* TestClock.adjust(LAST_SWEEP_MS.idleListing);
+      yield* Fiber.join(node);
+    });
+    await Effect.runPromise(Effect.provide(story, TestClock.layer()));
+  });
+
+  it("warns that it cannot promise no network, and says where Python environments work", async () => {
+    const { worker } = commandRun(["true"], { network: "none", python: { packages: ["a"] } });
+    expect(await Effect.runPromise(runnerOn(startStandIn()).vet(worker))).toMatchObject([
+      { severity: "error", hint: expect.stringContaining("--runner bubblewrap") },
+      { severity: "warning", field: "config.network" },
+    ]);
   });
 
   it("refuses by name what OpenShell cannot do", async () => {

@@ -25,7 +25,7 @@ import {
 import * as Effect from "effect/Effect";
 import { carryOut } from "./attempt.js";
 import { Gateway } from "./gateway/gateway.js";
-import { checkConnection, readVersion } from "./gateway/health.js";
+import { checkConnection, checkSsh, readVersion } from "./gateway/health.js";
 import { DEFAULT_IDLE_MS, DEFAULT_RETRY_DELAY_MS } from "./limits.js";
 import { FOLDERS } from "./remote/script.js";
 import { objectionsTo, type Recipe, recipeOf } from "./sandboxes/recipe.js";
@@ -93,17 +93,15 @@ export function openShellRunner(options: OpenShellOptions): Runner {
     const startedAtMs = Date.now();
     const releaseClock = observer.holdClock?.() ?? (() => undefined);
     const output = new WorkerOutput(given.worker.maxOutputBytes, observer, given.isLongRunning);
-    const place = { sandboxName: "", remoteDir: "" };
+    // Known only once there is a sandbox, and reported even if the worker then cannot start.
+    let place = { sandboxName: "", remoteDir: "" };
     const verdict = yield* Effect.gen(function* () {
       const folder = yield* workFolder;
       const rent = given.worker.openshell?.isPerRun ? rents.alone : rents.shared;
       const sandbox = yield* rent({ jobId: given.jobId, recipe: yield* prepare(given), localDir: folder });
       const name = randomBytes(8).toString("hex");
       const remoteDir = posix.join(sandbox.root, "mn-runs", name);
-      Object.assign(place, {
-        sandboxName: sandbox.name,
-        remoteDir: posix.join(remoteDir, FOLDERS.workspace),
-      });
+      place = { sandboxName: sandbox.name, remoteDir: posix.join(remoteDir, FOLDERS.workspace) };
       const run = withLaterDeadline(given, Date.now() - startedAtMs);
       const localDir = join(folder, name);
       const verdict = yield* carryOut({
@@ -140,7 +138,9 @@ export function openShellRunner(options: OpenShellOptions): Runner {
     );
   });
 
-  const check = onceItWorks(Effect.asVoid(Effect.all([workFolder, version, checkConnection(gateway)])));
+  const check = onceItWorks(
+    Effect.asVoid(Effect.all([workFolder, version, checkSsh, checkConnection(gateway)])),
+  );
   return { name: "openshell", check, vet, attach, run };
 }
 

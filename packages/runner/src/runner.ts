@@ -23,8 +23,8 @@ export interface CommandSpec {
   readonly maxOutputBytes: number;
   /** An OpenShell policy file, relative to the payloads folder. */
   readonly policy?: string;
-  /** Shares this machine's network with the sandbox. */
-  readonly network?: "host";
+  /** `host` shares this machine's network with the sandbox. `none` asks expressly for no network. */
+  readonly network?: "host" | "none";
   readonly volumes?: readonly Volume[];
   readonly limits?: ResourceLimits;
   /** `requirements` is relative to the payloads folder. */

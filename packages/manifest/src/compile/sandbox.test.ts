@@ -50,7 +50,6 @@ test("settings that ask for nothing leave no trace", () => {
     python_environment: { packages: [] },
     gpu: false,
     providers: [],
-    network: "none",
     reuse_shared_sandbox: true,
   };
   expect(firstAgent(executorJob(config, { resources: { memory_mb: 0, volumes: [] } }))).toEqual(
@@ -58,7 +57,12 @@ test("settings that ask for nothing leave no trace", () => {
   );
 });
 
+test("an express wish for no network reaches the plan", () => {
+  expect(firstAgent(executorJob({ network: "none" })).worker.network).toBe("none");
+});
+
 test.each([
+  [{ from: "ghcr.io/acme/dockerfile" }, { image: "ghcr.io/acme/dockerfile" }],
   [{ from: "./image" }, { imageSource: "image" }],
   [{ from: "image/Dockerfile" }, { imageSource: "image" }],
   [{ custom_openshell_image: "Dockerfile" }, { imageSource: "." }],
@@ -70,6 +74,8 @@ test.each([
 test.each([
   [executorJob({ policy: "../policy.yaml" }), `upload_outside_payloads ${CONFIG}.policy`],
   [executorJob({ from: "/home/me" }), `upload_outside_payloads ${CONFIG}.from`],
+  [executorJob({ from: "a/../../image" }), `invalid_value ${CONFIG}.from`],
+  [executorJob({ python_environment: { packages: [] } }), `?no_effect ${CONFIG}.python_environment`],
   [executorJob({ network: "bridge" }), `invalid_value ${CONFIG}.network`],
   [
     executorJob({ python_environment: { requirements: "/etc/r.txt" } }),

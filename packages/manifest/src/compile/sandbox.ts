@@ -6,8 +6,12 @@ import { readFields } from "../schema/fields.js";
 import { PYTHON_ENVIRONMENT } from "../schema/sections.js";
 import { type CommandSource, readSource } from "./uploads.js";
 
-/** What OpenShell's `--from` would take for a path on the node, and not for an image. */
-const LOCAL_SOURCE = /^[./~]|(^|[/.])Dockerfile(\.[^/]*)?$/i;
+/** A path, and not an image. A repository's name has no capitals, so `ghcr.io/acme/dockerfile` is an image. */
+const LOCAL_SOURCES: readonly RegExp[] = [
+  /^[./~]/,
+  /^[^:]*[/.]Dockerfile(\.[^/:]*)?$/,
+  /^([^/:]*\.)?dockerfile(\.[^/:]*)?$/i,
+];
 
 export function compileSandbox(
   config: CommandSource,
@@ -19,7 +23,8 @@ export function compileSandbox(
   const openshell = compileOpenShell(config, report);
   return {
     ...(policy !== undefined && { policy }),
-    ...(fields.network === "host" && { network: fields.network }),
+    // "none" is kept too, as only the node knows whether the worker gets OpenShell, which must warn of it.
+    ...(fields.network && { network: fields.network }),
     ...(python !== undefined && { python }),
     ...(Object.keys(openshell).length > 0 && { openshell }),
   };
@@ -32,12 +37,19 @@ function compilePython({ fields, path: configPath }: CommandSource, report: Repo
   const requirements = readOptionalSource(written.requirements, `${path}.requirements`, report);
   const packages = written.packages?.map((text) => text.trim()) ?? [];
   if (requirements !== undefined) return { requirements, packages };
-  return packages.length > 0 ? { packages } : undefined;
+  if (packages.length > 0) return { packages };
+  if (written.packages !== undefined && written.requirements === undefined)
+    report.warn("no_effect", path, '"python_environment" has no effect without a package or "requirements"');
+  return undefined;
 }
 
 function compileOpenShell({ fields, path }: CommandSource, report: Report): OpenShellPlan {
   const { from, custom_openshell_image: custom, providers = [], gpu } = fields;
-  const isLocal = from !== undefined && LOCAL_SOURCE.test(from);
+  const isLocal = from !== undefined && LOCAL_SOURCES.some((pattern) => pattern.test(from));
+  if (!isLocal && from?.split("/").includes("..")) {
+    const hint = 'To build an image from a folder of payloads/, use "custom_openshell_image".';
+    report.error("invalid_value", `${path}.from`, `${quote(from)} is not the name of an image`, hint);
+  }
   if (custom !== undefined && from !== undefined) {
     const message = '"from" has no effect beside "custom_openshell_image"';
     report.warn("no_effect", `${path}.from`, message);

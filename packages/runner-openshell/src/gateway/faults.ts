@@ -77,6 +77,7 @@ export function cutShort(): GatewayFault {
 /** The CLI draws its errors in a frame, and breaks their lines even within words. */
 function unwrap(stderr: string): string {
   return stripVTControlCharacters(stderr)
+    .replace(/^Downloading sandbox:.*/m, "")
     .replace(/^Error:\s+×/m, "")
     .replace(/(?<=\w[-/])\n\s*│ /g, "")
     .replace(/[\s│├╰─▶]+/g, " ")

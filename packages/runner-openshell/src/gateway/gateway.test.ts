@@ -1,5 +1,9 @@
 import * as Effect from "effect/Effect";
+import * as Fiber from "effect/Fiber";
+import * as Logger from "effect/Logger";
+import * as TestClock from "effect/testing/TestClock";
 import { describe, expect, it } from "vitest";
+import { FAREWELL_MS } from "../limits.js";
 import { IS_LINUX } from "../testing/runners.js";
 import { startStandIn } from "../testing/stand-in/index.js";
 import { callCli } from "./cli.js";
@@ -15,6 +19,27 @@ describe.runIf(IS_LINUX)("the gateway", () => {
     addRecords(["other"], { k: "w" });
     expect((await Effect.runPromise(gateway.list("k=v"))).map(({ name }) => name).sort()).toEqual(
       names.sort(),
+    );
+  });
+
+  it("has one deadline for all steps on the way out until it answers, and a long wait is announced", async () => {
+    const gateway = new Gateway(startStandIn().cliPath, 1);
+    const logged: unknown[] = [];
+    const waitOut = Effect.fnUntraced(function* (purpose: string, durationMs: number) {
+      const step = yield* Effect.forkChild(Effect.flip(gateway.withinFarewell(purpose, Effect.never)));
+      yield* TestClock.adjust(durationMs);
+      expect(yield* Fiber.join(step)).toMatchObject({ kind: "dropped" });
+    });
+    const story = Effect.gen(function* () {
+      yield* waitOut("stop", FAREWELL_MS.total);
+      yield* waitOut("delete", FAREWELL_MS.lastTry);
+      yield* gateway.list("k=v");
+      yield* waitOut("stop again", FAREWELL_MS.total);
+    });
+    const logger = Logger.layer([Logger.make(({ message }) => logged.push(String(message)))]);
+    await Effect.runPromise(Effect.provide(story, [TestClock.layer(), logger]));
+    expect(logged).toEqual(
+      ["stop", "stop again"].map((step) => `Waiting for the OpenShell gateway to ${step}`),
     );
   });
 

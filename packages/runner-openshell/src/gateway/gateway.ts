@@ -1,4 +1,5 @@
 /* The gateway's operations, in the spelling that 0.0.111 and 0.1 have in common. */
+import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Random from "effect/Random";
 import * as z from "zod";
@@ -25,13 +26,38 @@ const PAGE_SIZE = 100;
 export type ListedSandbox = z.output<typeof listed>[number];
 
 export class Gateway {
+  /** Set by the first step on the way out, and kept until the gateway answers. */
+  #farewellEndsAtMs: number | undefined;
+
   constructor(
     readonly cliPath: string,
     private readonly retryDelayMs: number,
   ) {}
 
   call(call: Call): Op<Reply> {
-    return callCli(this.cliPath, call);
+    return Effect.tap(callCli(this.cliPath, call), this.#answered);
+  }
+
+  readonly #answered = Effect.sync(() => {
+    this.#farewellEndsAtMs = undefined;
+  });
+
+  /** Bounds what is done on the way out, as no one can interrupt it. `extraMs` is what it takes by itself. */
+  withinFarewell<A>(purpose: string, operation: Op<A>, extraMs = 0): Op<A> {
+    return Effect.flatMap(Clock.currentTimeMillis, (now) => {
+      this.#farewellEndsAtMs ??= now + FAREWELL_MS.total;
+      const leftMs = Math.max(this.#farewellEndsAtMs - now, FAREWELL_MS.lastTry);
+      const quietMs = Math.min(leftMs, FAREWELL_MS.unannounced);
+      const giveUp = Effect.gen(function* () {
+        yield* Effect.sleep(extraMs + quietMs);
+        if (leftMs > quietMs) {
+          yield* Effect.logWarning(`Waiting for the OpenShell gateway to ${purpose}`);
+          yield* Effect.sleep(leftMs - quietMs);
+        }
+        return yield* new GatewayFault({ kind: "dropped", message: "the gateway did not answer in time" });
+      });
+      return Effect.raceFirst(Effect.interruptible(operation), Effect.interruptible(giveUp));
+    });
   }
 
   callForJson<Shape>(args: readonly string[], schema: z.ZodType<Shape>): Op<Shape> {
@@ -66,8 +92,11 @@ export class Gateway {
     return attempt(0);
   }
 
-  /** It is tried once. Unless its fault is `unreached`, a failure may leave the sandbox behind. */
-  create(name: string, flags: readonly string[]): Op<void> {
+  /**
+   * It is tried once. Unless its fault is `unreached`, a failure may leave the sandbox behind. The CLI takes an
+   * image's name for a path if there is one, so it runs in `emptyDir`.
+   */
+  create(name: string, flags: readonly string[], emptyDir: string): Op<void> {
     const args = [
       "sandbox",
       "create",
@@ -78,14 +107,17 @@ export class Gateway {
       ...flags,
       "--output=json",
     ];
-    return Effect.flatMap(this.call({ args, silenceMs: SILENCE_MS.creation }), ({ stdout, stderr }) => {
-      // The CLI goes on without such a provider, and succeeds.
-      const [, provider] = /Skipping provider '([^']*)'/.exec(stdout + stderr) ?? [];
-      if (provider === undefined) return Effect.void;
-      return Effect.fail(
-        new GatewayFault({ kind: "refused", message: `the gateway has no provider "${provider}"` }),
-      );
-    });
+    return Effect.flatMap(
+      this.call({ args, cwd: emptyDir, silenceMs: SILENCE_MS.creation }),
+      ({ stdout, stderr }) => {
+        // The CLI goes on without such a provider, and succeeds.
+        const [, provider] = /Skipping provider '([^']*)'/.exec(stdout + stderr) ?? [];
+        if (provider === undefined) return Effect.void;
+        return Effect.fail(
+          new GatewayFault({ kind: "refused", message: `the gateway has no provider "${provider}"` }),
+        );
+      },
+    );
   }
 
   /** One that is absent counts as deleted. */
@@ -93,9 +125,9 @@ export class Gateway {
     const once = Effect.catchIf(
       Effect.asVoid(this.call({ args: ["sandbox", "delete", name] })),
       ({ message }) => squeeze(message).includes("sandboxnotfound"),
-      () => Effect.void,
+      () => this.#answered,
     );
-    return withinFarewell(this.persist(once), 0);
+    return this.persist(once);
   }
 
   list(selector: string): Op<ListedSandbox[]> {
@@ -135,13 +167,4 @@ export class Gateway {
       ...io,
     });
   }
-}
-
-/** For what is done on the way out, and so cannot be interrupted. */
-export function withinFarewell<A>(operation: Op<A>, extraMs: number): Op<A> {
-  const fault = new GatewayFault({ kind: "dropped", message: "the gateway did not answer in time" });
-  return Effect.timeoutOrElse(Effect.interruptible(operation), {
-    duration: FAREWELL_MS + extraMs,
-    orElse: () => Effect.fail(fault),
-  });
 }

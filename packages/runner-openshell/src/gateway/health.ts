@@ -1,3 +1,5 @@
+import { accessSync, constants } from "node:fs";
+import { delimiter, join } from "node:path";
 import { SandboxError } from "@mn/runner";
 import * as Effect from "effect/Effect";
 import * as z from "zod";
@@ -29,6 +31,24 @@ export const readVersion = Effect.fnUntraced(function* (
   return isOlder(version, OLDEST_VERSION)
     ? yield* refusal(`${gateway.cliPath} is version ${version}`)
     : version;
+});
+
+export function hasSsh(): boolean {
+  return (process.env.PATH ?? "").split(delimiter).some((folder) => {
+    try {
+      accessSync(join(folder, "ssh"), constants.X_OK);
+      return true;
+    } catch {
+      return false;
+    }
+  });
+}
+
+export const checkSsh: Effect.Effect<void, SandboxError> = Effect.suspend(() => {
+  if (hasSsh()) return Effect.void;
+  const message = "OpenShell cannot be used: it moves files with ssh, which is not on PATH.";
+  const hint = "Install it (sudo apt install openssh-client), or pass --runner bubblewrap.";
+  return Effect.fail(new SandboxError({ message, hint }));
 });
 
 /** `status` exits with 0 whatever it finds. */

@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import * as Effect from "effect/Effect";
 import { cutShort, GatewayFault } from "../gateway/faults.js";
-import { type Gateway, withinFarewell } from "../gateway/gateway.js";
+import type { Gateway } from "../gateway/gateway.js";
 import { MAX_TRIES } from "../limits.js";
 import { FrameReader, type Notice, type Stream } from "./frames.js";
-import { bash, RUN_SCRIPT, TICK_MS } from "./script.js";
+import { runScript } from "./script.js";
 
 export type Ending = Notice & { readonly kind: "ended" };
 
@@ -21,9 +21,6 @@ export interface Placement {
   onRunning(): void;
   onOutput(stream: Stream, bytes: Buffer): void;
 }
-
-/** The most that every bash takes for a timeout. */
-const NO_LIMIT_SECONDS = 2 ** 31 - 1;
 
 /** One worker in a sandbox. It starts at most once, and each byte of its output arrives once, whatever calls drop. */
 export class RemoteWorker {
@@ -46,7 +43,8 @@ export class RemoteWorker {
 
   /** Sends SIGTERM, and SIGKILL after the grace. A worker that has not started never will. */
   stop(): Effect.Effect<Ending, GatewayFault> {
-    return withinFarewell(this.#follow("stop"), this.placement.graceMs);
+    const { sandboxName, graceMs } = this.placement;
+    return this.gateway.withinFarewell(`stop a worker in ${sandboxName}`, this.#follow("stop"), graceMs);
   }
 
   #follow(mode: "start" | "stop"): Effect.Effect<Ending, GatewayFault> {
@@ -62,7 +60,7 @@ export class RemoteWorker {
   }
 
   #call(mode: "start" | "stop"): Effect.Effect<Ending, GatewayFault> {
-    const { sandboxName, dir, launch, graceMs, limitMs, onRunning, onOutput } = this.placement;
+    const { sandboxName, onRunning, onOutput } = this.placement;
     const hadStarted = this.mayHaveStarted;
     let heard: Notice["kind"] | undefined;
     const frames = new FrameReader(
@@ -79,21 +77,12 @@ export class RemoteWorker {
         if (notice.kind === "ended") this.ending = notice;
       },
     );
-    const limitSeconds = Math.min(Math.ceil((limitMs ?? Infinity) / 1000), NO_LIMIT_SECONDS);
-    const numbers = [
-      this.#receivedBytes.stdout,
-      this.#receivedBytes.stderr,
-      limitSeconds,
-      Math.ceil(graceMs / TICK_MS),
-    ];
-    const argv = bash(
-      RUN_SCRIPT,
+    const { argv, stdin } = runScript({
+      ...this.placement,
       mode,
-      dir,
-      this.#token,
-      ...numbers.map(String),
-      ...this.placement.leftovers,
-    );
+      token: this.#token,
+      receivedBytes: this.#receivedBytes,
+    });
     this.mayHaveStarted = true;
     const conclude = (fault: GatewayFault): Effect.Effect<Ending, GatewayFault> => {
       if (this.ending) return Effect.succeed(this.ending);
@@ -105,7 +94,7 @@ export class RemoteWorker {
         this.mayHaveStarted = hadStarted;
       return Effect.fail(fault);
     };
-    const io = { stdin: mode === "start" ? launch : "", onStdout: (bytes: Buffer) => frames.write(bytes) };
+    const io = { stdin, onStdout: (bytes: Buffer) => frames.write(bytes) };
     return Effect.matchEffect(this.gateway.exec(sandboxName, argv, io), {
       onSuccess: () => conclude(cutShort()),
       onFailure: conclude,

@@ -3,7 +3,7 @@
  * worker is started apart from it, and writes to files. This one script may be called any number of times: the
  * first call starts the worker, and each sends the logs on from the given offsets until the worker has ended.
  *
- * A run's folder holds the workspace `job`, the run folder `runs`, the file `stamp`, and the script's own files.
+ * A run's folder holds the workspace `job`, the run folder `runs`, its `stamps`, and the script's own files.
  * It uses no file outside that folder, not even /dev/null, since a policy may deny it.
  */
 import {
@@ -17,16 +17,20 @@ import {
 } from "@mn/runner/kit";
 import { MAX_LAUNCH_BYTES } from "../limits.js";
 
-export const FOLDERS = { workspace: "job", runs: "runs", outputs: "outputs" } as const;
+export const FOLDERS = { workspace: "job", runs: "runs", stamps: "stamps", outputs: "outputs" } as const;
 
-/** Files of the run folder that are no newer than this one are as they were uploaded. */
-export const STAMP_FILE = "stamp";
+/** What was uploaded, and goes as soon as the worker has ended. */
+const INPUTS = [FOLDERS.workspace, FOLDERS.runs, FOLDERS.stamps].join(" ");
 
 export const NEEDED_PROGRAMS: readonly string[] =
   "cat chmod find grep head mkdir mkfifo mv rm rmdir tail tar wc".split(" ");
 
-export const TICK_MS = 50;
-const TICK = `read -r -t ${TICK_MS / 1000} -u 9`;
+const TICK_MS = 50;
+
+/** Descriptors of two named pipes. A line on the first stops the worker, and one on the second says that it ended. */
+const [BELL_FD, OVER_FD] = [9, 8];
+/** Waits without `sleep`, which an image may lack. */
+const TICK = `read -r -t ${TICK_MS / 1000} -u ${BELL_FD}`;
 
 /** `mn_kill` finds those that left the group by a variable that they inherit. */
 const SUPERVISING_PARTS = `
@@ -47,11 +51,26 @@ mn_await() {
   return 1
 }
 mn_watch() {
-  [ -e stop ] || read -r -t "$mn_limit_s" -u 9
+  [ -e stop ] || read -r -t "$mn_limit_s" -u ${BELL_FD}
   : > stopping
   kill -s TERM -- "-$mn_worker"
   mn_await "$mn_grace_ticks"
   mn_kill
+}
+mn_is_changed() {
+  local stamp=${FOLDERS.stamps}/\${1#*/}
+  [[ -f $1 && ! -L $1 ]] || return 1
+  [[ ! -f $stamp || $1 -nt $stamp || $1 -ot $stamp || (-x $1 && ! -x $stamp) || (! -x $1 && -x $stamp) ]]
+}
+mn_keep_only_changes() {
+  local LC_ALL=C file others=() status=1
+  find ${FOLDERS.runs} ! -type d -print0 > found
+  while IFS= read -r -d '' file; do
+    if mn_is_changed "$file"; then status=0; else others+=("$file"); fi
+    ((\${#others[@]} < 100)) || { rm -f -- "\${others[@]}"; others=(); }
+  done < found
+  rm -f -- found "\${others[@]}"
+  return $status
 }
 mn_gather() {
   local name
@@ -60,23 +79,20 @@ mn_gather() {
   [ "$1" = 0 ] && for name in ${FOLDERS.workspace}/${RESULT_FILE} ${FOLDERS.workspace}/${ARTIFACTS_DIR}; do
     if [ -e $name ] || [ -L $name ]; then mv $name ${FOLDERS.outputs}/; fi
   done
-  if [ -d ${FOLDERS.runs} ] && [ "$(find ${FOLDERS.runs} -type f -newer ${STAMP_FILE})" ]; then
-    find ${FOLDERS.runs} ! -type d ! '(' -type f -newer ${STAMP_FILE} ')' -exec rm -f {} +
-    mv ${FOLDERS.runs} ${FOLDERS.outputs}/
-  fi
+  [ -d ${FOLDERS.runs} ] && mn_keep_only_changes && mv ${FOLDERS.runs} ${FOLDERS.outputs}/
   rmdir ${FOLDERS.outputs} || chmod -R u+rX ${FOLDERS.outputs}
 }`;
 
 /**
  * Runs the worker in a process group of its own, and writes the file `end` when nothing of it is left. It stops
- * the worker when it hears the bell, on descriptor 9, so no call needs the right to signal another's processes.
+ * the worker when it hears the bell, so no call needs the right to signal another's processes.
  * It is no function, as bash would then not put our name before its word on a program that cannot start.
  */
 const SUPERVISE = `{
   set -m
   cat < out.pipe >> out & mn_out=$!
   cat < err.pipe >> err & mn_err=$!
-  (export _MN_RUN=$mn_token; eval "$mn_launch") < empty > out.pipe 2> err.pipe 8>&- 9>&- & mn_worker=$!
+  (export _MN_RUN=$mn_token; eval "$mn_launch") < empty > out.pipe 2> err.pipe ${OVER_FD}>&- ${BELL_FD}>&- & mn_worker=$!
   mn_watch & mn_watcher=$!
   set +m
   wait $mn_worker
@@ -86,11 +102,11 @@ const SUPERVISE = `{
   mn_kill
   mn_await 100 || kill -s KILL $mn_out $mn_err
   mn_gather $mn_code
-  mn_remove ${FOLDERS.workspace} ${FOLDERS.runs}
+  mn_remove ${INPUTS}
   [ -e no-workdir ] && mn_code=no-workdir
   echo $mn_code > end.part
   mv end.part end
-  echo >&8
+  echo >&${OVER_FD}
 }`;
 
 /** Everything goes to stdout, in frames, as on stderr it could not be told from the CLI's own words. */
@@ -114,7 +130,7 @@ mn_follow() {
     mn_sent_out=$1 mn_sent_err=$3
     [ $state = running ] || break
     ((round % 50)) || mn_say alive
-    read -r -t 0.2 -u 8
+    read -r -t 0.2 -u ${OVER_FD}
   done
   [ $state = lost ] && { mn_say lost; return; }
   read -r code < end
@@ -122,32 +138,65 @@ mn_follow() {
 }`;
 
 /**
- * Arguments: `start` or `stop`, the run's folder, its token, the bytes of stdout and of stderr that the caller has,
- * the time limit in seconds, the grace in ticks, and the folders of earlier runs to remove. To start, stdin is the
- * launch. `mkdir` lets one call win.
+ * To start, stdin is the launch and then the token. The gateway sends it after the command, so a dropped call may
+ * bring only a part. Such a call ends without a frame, and is repeated. `mkdir` lets one call win.
  */
-export const RUN_SCRIPT = `
+const RUN_SCRIPT = `
 mn_mode=$1 mn_dir=$2 mn_token=$3 mn_sent_out=$4 mn_sent_err=$5 mn_limit_s=$6 mn_grace_ticks=$7
+shift 7
 mn_say() { printf '\\n%s %s\\n' "$mn_token" "$1"; }
 ${SUPERVISING_PARTS}
 ${FOLLOW}
 cd -- "$mn_dir" && : >> out >> err >> empty || { mn_say lost; exit; }
 exec 2>> notes
 mkfifo bell over out.pipe err.pipe
-exec 8<> over 9<> bell || { mn_say lost; exit; }
+exec ${OVER_FD}<> over ${BELL_FD}<> bell || { mn_say lost; exit; }
 if [ $mn_mode = stop ]; then
   : > stop
-  echo >&9
-  mkdir started && { mn_remove ${FOLDERS.workspace} ${FOLDERS.runs}; echo 143 > end; }
-elif mn_launch=$(cat) && [ -d ${FOLDERS.workspace} ] && mkdir started; then
-  set -m
-  ${SUPERVISE} < empty >> notes & echo $! > started/pid
-  set +m
+  echo >&${BELL_FD}
+  mkdir started && { mn_remove ${INPUTS}; echo 143 > end; }
+else
+  mn_launch=$(cat) && [[ $mn_launch == *"#$mn_token" ]] || exit 0
+  if [ -d ${FOLDERS.workspace} ] && mkdir started; then
+    set -m
+    ${SUPERVISE} < empty >> notes & echo $! > started/pid
+    set +m
+  fi
 fi
-(($# > 7)) && mn_remove "\${@:8}"
+(($# > 0)) && mn_remove "$@"
 mn_follow
 exit 0
 `;
+
+export interface ScriptCall {
+  readonly mode: "start" | "stop";
+  /** The run's folder. */
+  readonly dir: string;
+  /** Marks the run's frames and processes. */
+  readonly token: string;
+  readonly launch: string;
+  /** What the caller has of each stream. */
+  readonly receivedBytes: { readonly stdout: number; readonly stderr: number };
+  readonly limitMs: number | undefined;
+  readonly graceMs: number;
+  /** Folders of earlier runs, to be removed. */
+  readonly leftovers: readonly string[];
+}
+
+/** The most that every bash takes for a timeout. */
+const NO_LIMIT_SECONDS = 2 ** 31 - 1;
+
+export function runScript(call: ScriptCall): { readonly argv: string[]; readonly stdin: string } {
+  const { mode, dir, token, receivedBytes } = call;
+  const limitSeconds = Math.min(Math.ceil((call.limitMs ?? Infinity) / 1000), NO_LIMIT_SECONDS);
+  const graceTicks = Math.ceil(call.graceMs / TICK_MS);
+  // In the order in which the script's first line names them.
+  const args = [mode, dir, token, receivedBytes.stdout, receivedBytes.stderr, limitSeconds, graceTicks];
+  return {
+    argv: bash(RUN_SCRIPT, ...args.map(String), ...call.leftovers),
+    stdin: mode === "start" ? `${call.launch}\n#${token}` : "",
+  };
+}
 
 export function bash(script: string, ...args: readonly string[]): string[] {
   return ["bash", "-c", script, SUPERVISOR_NAME, ...args];

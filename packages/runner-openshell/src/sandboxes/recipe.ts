@@ -23,6 +23,8 @@ const USUAL_FILE_RULES = {
   read_write: ["/tmp", "/dev/null"],
 };
 
+const LEAVES_ITS_FOLDER = /^\/|(^|\/)\.\.(\/|$)/;
+
 /** @throws WorkerFault */
 export async function recipeOf(
   { worker, payloadsDir = "" }: Run<CommandSpec>,
@@ -79,9 +81,18 @@ export async function objectionsTo(
     refuse(
       "config.python_environment",
       "OpenShell builds no Python environment.",
-      'Install the packages in the image that "from" names.',
+      'Install the packages in the image that "from" names, or pass --runner bubblewrap.',
     );
-  if (spec.network)
+  if (spec.network === "none")
+    objections.push({
+      severity: "warning",
+      field: "config.network",
+      message: '"none" has no effect on OpenShell, where the policy decides what a worker may reach.',
+      hint: "Name a policy without network_policies, or pass --runner bubblewrap.",
+    });
+  if (LEAVES_ITS_FOLDER.test(spec.openshell?.image ?? ""))
+    refuse("config.from", "OpenShell would take this image's name for a path.", "Correct the name.");
+  if (spec.network === "host")
     refuse(
       "config.network",
       "OpenShell cannot share a node's network.",

@@ -1,9 +1,9 @@
 /* Creates and deletes the sandboxes of one node. */
 import { randomBytes } from "node:crypto";
-import { mkdir, rm, writeFile } from "node:fs/promises";
+import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { type RunnerSite, SandboxError } from "@mn/runner";
-import { workspaceError } from "@mn/runner/kit";
+import { removeTree, workspaceError } from "@mn/runner/kit";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import * as Scope from "effect/Scope";
@@ -21,8 +21,13 @@ export interface Sandbox {
 export interface Order {
   readonly jobId: string;
   readonly recipe: Recipe;
-  /** For the policy's file. */
+  /** For what the CLI needs while it creates the sandbox. */
   readonly localDir: string;
+}
+
+interface Request {
+  readonly flags: readonly string[];
+  readonly emptyDir: string;
 }
 
 export const LABELS = { app: "app", store: "mn.store", node: "mn.node", job: "mn.job" } as const;
@@ -32,6 +37,9 @@ export class Registry {
   readonly names = new Set<string>();
   /** A sandbox may exist that is not among `names`. */
   hasDoubts = false;
+  hasCreatedAny = false;
+  /** The job of each sandbox that is abandoned and not yet deleted, by name. */
+  readonly #abandoned = new Map<string, string>();
 
   constructor(
     private readonly gateway: Gateway,
@@ -40,29 +48,55 @@ export class Registry {
 
   /** A new sandbox, which is deleted when the scope closes. */
   open(order: Order): Effect.Effect<Sandbox, SandboxError, Scope.Scope> {
-    const tryOnce = (flags: readonly string[]): Effect.Effect<Sandbox, GatewayFault, Scope.Scope> =>
-      Effect.flatMap(
-        Effect.flatMap(Effect.scope, (scope) => Scope.fork(scope)),
-        (own) => Effect.onError(Scope.provide(this.#create(flags), own), () => Scope.close(own, Exit.void)),
-      );
-    return Effect.flatMap(this.#flagsFor(order), (flags) =>
+    return Effect.gen({ self: this }, function* () {
+      const scope = yield* Effect.scope;
+      yield* this.#deleteAbandoned(order.jobId);
+      const tryOnce = (request: Request): Effect.Effect<Sandbox, GatewayFault> =>
+        Effect.flatMap(Scope.fork(scope), (own) =>
+          Effect.onError(Scope.provide(this.#create(request), own), () => Scope.close(own, Exit.void)),
+        );
+      const create = (request: Request): Effect.Effect<Sandbox, SandboxError> =>
+        Effect.mapError(
+          // A sandbox that broke as it started may be an accident, but a bad image breaks them all.
+          this.gateway.persist(tryOnce(request), { retriesOn: onceIfGone() }),
+          ({ message }) =>
+            new SandboxError({
+              message: `OpenShell cannot create a sandbox: ${message}`,
+              hint: "Check the image, policy, providers and resources, and see what `openshell status` says.",
+            }),
+        );
+      return yield* Effect.scoped(Effect.flatMap(this.#requestFor(order), create));
+    });
+  }
+
+  /** No run follows it any more, yet a worker may go on in it. Its job gets no new sandbox until it is deleted. */
+  abandon(name: string, jobId: string): void {
+    this.#abandoned.set(name, jobId);
+  }
+
+  /** Or a run that is repeated would work beside its earlier self. */
+  #deleteAbandoned(jobId: string): Effect.Effect<void, SandboxError> {
+    const deleteOrRefuse = (name: string): Effect.Effect<void, SandboxError> =>
       Effect.mapError(
-        // A sandbox that broke as it started may be an accident, but a bad image breaks them all.
-        this.gateway.persist(tryOnce(flags), { retriesOn: onceIfGone() }),
+        this.#delete(name),
         ({ message }) =>
           new SandboxError({
-            message: `OpenShell cannot create a sandbox: ${message}`,
-            hint: "Check the image, policy, providers and resources, and see what `openshell status` says.",
+            message: `The OpenShell sandbox ${name} may still run a worker of this job, and cannot be deleted: ${message}`,
+            hint: "See what `openshell status` says.",
           }),
-      ),
-    );
+      );
+    return Effect.suspend(() => {
+      const names = [...this.#abandoned].flatMap(([name, owner]) => (owner === jobId ? [name] : []));
+      return Effect.forEach(names, deleteOrRefuse, { discard: true });
+    });
   }
 
   /** Each try has a new name, since the gateway may still be making or deleting that of the last. */
-  #create(flags: readonly string[]): Effect.Effect<Sandbox, GatewayFault, Scope.Scope> {
+  #create({ flags, emptyDir }: Request): Effect.Effect<Sandbox, GatewayFault, Scope.Scope> {
     return Effect.gen({ self: this }, function* () {
       const name = `mn-${randomBytes(8).toString("hex")}`;
       let fate: "unknown" | "created" | "unborn" = "unknown";
+      this.hasCreatedAny = true;
       yield* Effect.acquireRelease(
         Effect.sync(() => this.names.add(name)),
         () => {
@@ -72,7 +106,7 @@ export class Registry {
           return Effect.map(deletion, () => this.names.delete(name));
         },
       );
-      yield* Effect.tapError(this.gateway.create(name, flags), ({ kind }) =>
+      yield* Effect.tapError(this.gateway.create(name, flags, emptyDir), ({ kind }) =>
         Effect.sync(() => {
           if (kind === "unreached") fate = "unborn";
         }),
@@ -83,7 +117,8 @@ export class Registry {
   }
 
   delete(name: string): Effect.Effect<void> {
-    return Effect.catch(this.gateway.delete(name), ({ message }) => {
+    const deletion = this.gateway.withinFarewell(`delete the sandbox ${name}`, this.#delete(name));
+    return Effect.catch(deletion, ({ message }) => {
       this.hasDoubts = true;
       return Effect.logWarning(
         `The OpenShell sandbox ${name} could not be deleted, and is left for a sweep: ${message}`,
@@ -91,7 +126,13 @@ export class Registry {
     });
   }
 
-  #flagsFor({ jobId, recipe, localDir }: Order): Effect.Effect<string[], SandboxError, Scope.Scope> {
+  #delete(name: string): Effect.Effect<void, GatewayFault> {
+    return Effect.map(this.gateway.delete(name), () => {
+      this.#abandoned.delete(name);
+    });
+  }
+
+  #requestFor({ jobId, recipe, localDir }: Order): Effect.Effect<Request, SandboxError, Scope.Scope> {
     const labels = {
       [LABELS.app]: "mirror-neuron",
       [LABELS.job]: jobId
@@ -105,15 +146,17 @@ export class Registry {
       ...Object.entries(labels).map(([key, value]) => `--label=${key}=${value}`),
     ];
     const { policyText } = recipe;
-    if (policyText === undefined) return Effect.succeed(flags);
-    const path = join(localDir, `policy-${randomBytes(8).toString("hex")}.yaml`);
-    const written = Effect.tryPromise({
-      try: () => mkdir(localDir, { recursive: true, mode: 0o700 }).then(() => writeFile(path, policyText)),
-      catch: (error) => workspaceError(localDir, error),
-    });
-    return Effect.as(
-      Effect.acquireRelease(written, () => Effect.ignore(Effect.tryPromise(() => rm(path)))),
-      [...flags, `--policy=${path}`],
+    const dir = join(localDir, `create-${randomBytes(8).toString("hex")}`);
+    const [emptyDir, policyFile] = [join(dir, "empty"), join(dir, "policy.yaml")];
+    const write = async (): Promise<Request> => {
+      await mkdir(emptyDir, { recursive: true, mode: 0o700 });
+      if (policyText === undefined) return { flags, emptyDir };
+      await writeFile(policyFile, policyText);
+      return { flags: [...flags, `--policy=${policyFile}`], emptyDir };
+    };
+    return Effect.acquireRelease(
+      Effect.tryPromise({ try: write, catch: (error) => workspaceError(localDir, error) }),
+      () => Effect.promise(() => removeTree(dir)),
     );
   }
 }

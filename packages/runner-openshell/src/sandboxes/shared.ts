@@ -23,11 +23,17 @@ interface Entry {
   readonly leftovers: string[];
   runCount: number;
   isRetired: boolean;
+  /** Set when a run has retired it, and so may have left a worker there. */
+  suspectName?: string;
 }
 
 export function rentAlone(registry: Registry): Rent {
   return (order) =>
-    Effect.map(registry.open(order), (sandbox) => ({ ...sandbox, leftovers: [], retire: () => {} }));
+    Effect.map(registry.open(order), (sandbox) => ({
+      ...sandbox,
+      leftovers: [],
+      retire: () => registry.abandon(sandbox.name, order.jobId),
+    }));
 }
 
 /** All of its sandboxes are deleted when the scope closes. */
@@ -68,7 +74,7 @@ export const makeSharedRent = Effect.fnUntraced(function* (
     const key = JSON.stringify([order.jobId, order.recipe]);
     const enter = Effect.sync(() => {
       const known = entries.get(key);
-      const entry = known ?? {
+      const entry: Entry = known ?? {
         ready: Deferred.makeUnsafe(),
         changed: Latch.makeUnsafe(),
         leftovers: [],
@@ -80,13 +86,20 @@ export const makeSharedRent = Effect.fnUntraced(function* (
       if (known === undefined) fork(keep(key, entry, order));
       return entry;
     });
+    const leave = (entry: Entry): void => {
+      count(entry, -1);
+      if (entry.runCount === 0 && entry.suspectName) registry.abandon(entry.suspectName, order.jobId);
+    };
     return Effect.flatMap(
-      Effect.acquireRelease(enter, (entry) => Effect.sync(() => count(entry, -1))),
+      Effect.acquireRelease(enter, (entry) => Effect.sync(() => leave(entry))),
       (entry) =>
         Effect.map(Deferred.await(entry.ready), (sandbox) => ({
           ...sandbox,
           leftovers: entry.leftovers,
-          retire: () => retire(key, entry),
+          retire: () => {
+            entry.suspectName = sandbox.name;
+            retire(key, entry);
+          },
         })),
     );
   };

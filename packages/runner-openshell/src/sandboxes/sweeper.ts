@@ -4,10 +4,14 @@ import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import type { Scope } from "effect/Scope";
 import type { Gateway } from "../gateway/gateway.js";
-import { MEMBERSHIP_POLL_MS, SWEEP_INTERVAL_MS, SWEEP_RETRY_MS, SWEEP_STAGGER_MS } from "../limits.js";
+import {
+  LAST_SWEEP_MS,
+  MEMBERSHIP_POLL_MS,
+  SWEEP_INTERVAL_MS,
+  SWEEP_RETRY_MS,
+  SWEEP_STAGGER_MS,
+} from "../limits.js";
 import { LABELS, type Registry } from "./registry.js";
-
-const LAST_SWEEP_TIMEOUT_MS = 10_000;
 
 /** Sweeps at the start, when a node has gone, and now and then. What is due when the scope closes is done then. */
 export const sweepWhileOpen = Effect.fnUntraced(function* (
@@ -19,28 +23,34 @@ export const sweepWhileOpen = Effect.fnUntraced(function* (
   let dueAt = 0;
   let knownIds: readonly string[] = [];
 
-  const sweep = Effect.gen(function* () {
-    const namesBefore = [...registry.names];
-    registry.hasDoubts = false;
-    // The sandboxes are listed before the nodes, so a node that joins in between keeps its own.
-    const listed = yield* gateway.list(`${LABELS.store}=${site.storeId}`);
-    const liveIds = yield* site.liveNodeIds;
-    // A store that does not know this node cannot be trusted to know the others.
-    if (!liveIds?.includes(site.nodeId)) return false;
-    const strays = listed.filter(({ name, phase, labels }) => {
-      const owner = labels[LABELS.node];
-      if (labels[LABELS.store] !== site.storeId || owner === undefined || phase === "Deleting") return false;
-      return owner === site.nodeId
-        ? !namesBefore.includes(name) && !registry.names.has(name)
-        : !liveIds.includes(owner);
-    });
-    if (strays.length > 0)
-      yield* Effect.logInfo(`Deleting ${strays.length} OpenShell sandboxes that no node uses`);
-    yield* Effect.forEach(strays, ({ name }) => registry.delete(name), { concurrency: 4, discard: true });
-    return !registry.hasDoubts;
-  }).pipe(
+  const sweep = Effect.fnUntraced(
+    function* (listingMs: number) {
+      const namesBefore = [...registry.names];
+      registry.hasDoubts = false;
+      // The sandboxes are listed before the nodes, so a node that joins in between keeps its own.
+      const listed = yield* Effect.timeout(gateway.list(`${LABELS.store}=${site.storeId}`), listingMs);
+      const liveIds = yield* site.liveNodeIds;
+      // A store that does not know this node cannot be trusted to know the others.
+      if (!liveIds?.includes(site.nodeId)) return false;
+      const strays = listed.filter(({ name, phase, labels }) => {
+        const owner = labels[LABELS.node];
+        if (labels[LABELS.store] !== site.storeId || owner === undefined || phase === "Deleting")
+          return false;
+        return owner === site.nodeId
+          ? !namesBefore.includes(name) && !registry.names.has(name)
+          : !liveIds.includes(owner);
+      });
+      if (strays.length > 0)
+        yield* Effect.logInfo(`Deleting ${strays.length} OpenShell sandboxes that no node uses`);
+      yield* Effect.forEach(strays, ({ name }) => registry.delete(name), { concurrency: 4, discard: true });
+      return !registry.hasDoubts;
+    },
     Effect.orElseSucceed(() => false),
-    Effect.onInterrupt(() => Effect.sync(() => Object.assign(registry, { hasDoubts: true }))),
+    Effect.onInterrupt(() =>
+      Effect.sync(() => {
+        registry.hasDoubts = true;
+      }),
+    ),
   );
 
   const round = Effect.gen(function* () {
@@ -51,15 +61,16 @@ export const sweepWhileOpen = Effect.fnUntraced(function* (
     if (registry.hasDoubts) dueAt = Math.min(dueAt, now + SWEEP_RETRY_MS);
     knownIds = liveIds;
     if (now < dueAt) return;
-    dueAt = now + ((yield* sweep) ? SWEEP_INTERVAL_MS : SWEEP_RETRY_MS);
+    dueAt = now + ((yield* sweep(Infinity)) ? SWEEP_INTERVAL_MS : SWEEP_RETRY_MS);
     hasTried = true;
   });
 
-  yield* Effect.addFinalizer(() =>
-    hasTried && !registry.hasDoubts
-      ? Effect.void
-      : Effect.timeoutOption(Effect.interruptible(sweep), LAST_SWEEP_TIMEOUT_MS),
-  );
+  yield* Effect.addFinalizer(() => {
+    if (hasTried && !registry.hasDoubts) return Effect.void;
+    const last = sweep(registry.hasCreatedAny ? Infinity : LAST_SWEEP_MS.idleListing);
+    const bounded = Effect.timeoutOption(last, LAST_SWEEP_MS.total);
+    return Effect.ignore(gateway.withinFarewell("delete the sandboxes that are left", bounded));
+  });
   yield* Effect.forkScoped(
     Effect.interruptible(Effect.forever(Effect.andThen(round, Effect.sleep(MEMBERSHIP_POLL_MS)))),
   );

@@ -4,8 +4,9 @@ import { mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { createServer, type Socket } from "node:net";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { delimiter, join } from "node:path";
 import { onTestFinished } from "vitest";
+import { hasSsh } from "../../gateway/health.js";
 import type { Call, Fault, Injection, SandboxRecord, StandIn, StandInOptions } from "./types.js";
 
 export type * from "./types.js";
@@ -37,7 +38,11 @@ const {
 export const PROFILE_NOISE: { readonly stdout: string; readonly stderr: string } =
   require("./sandbox/shell.cjs").PROFILE_NOISE;
 
-const ONLY_FOR: Partial<Record<Fault["kind"], string>> = { false_success: "exec", error_phase: "create" };
+const ONLY_FOR: Partial<Record<Fault["kind"], string>> = {
+  false_success: "exec",
+  cut_stdin: "exec",
+  error_phase: "create",
+};
 
 /** Lasts for the current test. */
 export function startStandIn(options: StandInOptions = {}): StandIn {
@@ -57,6 +62,8 @@ export function startStandIn(options: StandInOptions = {}): StandIn {
     for (const sandbox of everySandbox(state)) sandbox.crash();
     removeFolder(folder);
   });
+
+  if (!hasSsh()) pretendSsh(folder);
 
   let injections = 0;
   // Calls count upwards from zero, so these numbers are free.
@@ -91,6 +98,16 @@ function writeExecutable(folder: string): string {
   const source = `#!${process.execPath}\nrequire(${main}).main(${state}, process.argv.slice(2));\n`;
   writeFileSync(path, source, { mode: 0o755 });
   return path;
+}
+
+/** The runner's check looks for it, though the stand-in never calls it. */
+function pretendSsh(folder: string): void {
+  const { PATH = "" } = process.env;
+  writeFileSync(join(folder, "ssh"), "", { mode: 0o755 });
+  process.env.PATH = PATH + delimiter + folder;
+  onTestFinished(() => {
+    process.env.PATH = PATH;
+  });
 }
 
 /** Sandboxes and hung calls end when this socket closes, so they do not outlive even a killed test run. */

@@ -15,6 +15,8 @@ export type Fault =
   | { readonly kind: "drop"; readonly text?: string; readonly afterBytes?: number }
   /** Exec only: as a drop, but the call exits 0. */
   | { readonly kind: "false_success"; readonly afterBytes?: number }
+  /** Exec only: the command gets only the first `keptBytes` of its stdin, and the call exits 1. */
+  | { readonly kind: "cut_stdin"; readonly keptBytes: number }
   /** Nothing happens, and the call lasts until it is killed or the test ends. */
   | { readonly kind: "hang" }
   /** Create only: the sandbox stays behind in phase `Error`. */

@@ -44,8 +44,8 @@ async function exec(call, options) {
     script,
     shellFlags: options["no-login-shell"] ? "-c" : "-lc",
     timeoutSeconds: Number(options.timeout ?? 0),
-    // Inside the request, so that a command that starts has all of it, whatever happens to the stream.
-    stdinBase64: stdin.toString("base64"),
+    // The gateway sends the command, its stdin and the end of that one by one, so a drop may come between them.
+    stdinBase64: stdin.subarray(0, fault?.keptBytes).toString("base64"),
     onStdout: print,
     cutAfterBytes: fault && (fault.afterBytes ?? 0),
   });

@@ -32,7 +32,11 @@ class Call {
   }
 
   get losesReply() {
-    return this.fault?.kind === "drop" && this.command !== "status" && this.command !== "version";
+    return (
+      ["drop", "cut_stdin"].includes(this.fault?.kind) &&
+      this.command !== "status" &&
+      this.command !== "version"
+    );
   }
 
   /** Throws what a call meets on its way to the gateway. Faults that let it through stay in `fault`. */
