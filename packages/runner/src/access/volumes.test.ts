@@ -69,6 +69,19 @@ describe.runIf(IS_LINUX)("a volume in bubblewrap", () => {
     expect((await finish(runner, commandRun("cat /usr/local/share/a", file))).stdout).toBe("a");
   });
 
+  it.each(["/usr", "/lib", "/home", "/home/worker"])("may not cover %s", async (target) => {
+    const root = temporaryFolder();
+    const runner = bubblewrapRunner({
+      workDir: temporaryFolder(),
+      volumeRoots: [{ path: root, mode: "ro" }],
+    });
+    expect(
+      await Effect.runPromise(runner.vet(commandRun(["true"], volume(root, "ro", target)).worker)),
+    ).toMatchObject([
+      { severity: "error", field: "resources.volumes[0].target", message: expect.stringContaining(target) },
+    ]);
+  });
+
   it("does not start a worker if a link takes its place just before the mount", async () => {
     const [root, outside] = [temporaryFolder(), folderWith({ secret: "secret" })];
     mkdirSync(join(root, "sub"));

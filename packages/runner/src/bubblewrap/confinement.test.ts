@@ -114,6 +114,16 @@ describe.runIf(IS_LINUX)("a policy in bubblewrap", () => {
     ]);
   });
 
+  it("is refused if a writable folder is missing under a read-only one", async () => {
+    const path = temporaryFolder();
+    const text = withRules({ read_only: [...SYSTEM, path], read_write: [join(path, "out")] });
+    expect(
+      await underPolicy(text, ["true"], {}, { volumeRoots: [{ path, mode: "rw" }] }).objections(),
+    ).toMatchObject([
+      { severity: "error", message: expect.stringMatching(/out does not exist on this node\.$/) },
+    ]);
+  });
+
   it("gives the worker the user and group that it names", async () => {
     const text = "version: 1\nprocess:\n  run_as_user: sandbox\n  run_as_group: 1500\n";
     expect(await underPolicy(text, "id -u; id -g; touch a").outcome()).toMatchObject({

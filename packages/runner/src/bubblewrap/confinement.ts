@@ -3,10 +3,10 @@ import { existsSync } from "node:fs";
 import { POLICY_FIELD, type Policy, parsePolicy, unknownSectionsOf } from "../access/policy.js";
 import { type Bind, grantVolumes, type VolumeRules, volumeVariables } from "../access/volumes.js";
 import type { Variables } from "../contract/environment.js";
-import { isWithin } from "../paths.js";
+import { isWithin, SYSTEM_FOLDERS } from "../paths.js";
 import type { CommandSpec, Objection } from "../runner.js";
 import { layOutByRules } from "./file-rules.js";
-import { type Layout, USUAL_SCRATCH } from "./mounts.js";
+import { type Layout, SANDBOX_HOME, USUAL_SCRATCH } from "./mounts.js";
 import type { SystemView } from "./system.js";
 
 export interface Machine {
@@ -84,9 +84,19 @@ function unenforceable(policy: Policy | undefined): Objection[] {
   ];
 }
 
-function outOfBounds({ network, volumes = [] }: CommandSpec, { allowsNetwork }: Machine): Objection[] {
+function outOfBounds(
+  { network, volumes = [] }: CommandSpec,
+  { system, allowsNetwork }: Machine,
+): Objection[] {
+  // Where `/lib` is a link, to cover `/usr/lib` is to cover it.
+  const linked = system.links.flatMap(({ path, realPath }) =>
+    SYSTEM_FOLDERS.includes(path) ? [realPath] : [],
+  );
+  const needed = [...SYSTEM_FOLDERS, ...linked, SANDBOX_HOME];
   const objections = volumes.flatMap(({ target }, index): Objection[] => {
-    const folder = RESERVED_FOLDERS.find((reserved) => isWithin(target, reserved));
+    const folder =
+      RESERVED_FOLDERS.find((reserved) => isWithin(target, reserved)) ??
+      needed.find((path) => isWithin(path, target));
     const field = `resources.volumes[${index}].target`;
     return folder
       ? [

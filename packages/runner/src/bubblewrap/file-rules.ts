@@ -134,26 +134,28 @@ function applyRule(
     ...(spec.volumes ?? []).map(({ target }) => target),
   ];
   if (covers(own, path) || ["/proc", "/dev", "/dev/null", ...DEVICES].includes(path)) return;
-  const object = (severity: Objection["severity"], fault: string, hint: string, isLocal: boolean): void => {
+  const object = ({ message, ...rest }: Omit<Objection, "field">): void => {
     draft.objections.push({
-      severity,
+      ...rest,
       field: POLICY_FIELD,
-      message: `filesystem_policy.${listOf(mode)}: ${fault}`,
-      hint,
-      isLocal,
+      message: `filesystem_policy.${listOf(mode)}: ${message}`,
     });
   };
   const systemPaths = [...system.mounts, ...system.links].map((entry) => entry.path);
   if (systemPaths.some((other) => isWithin(path, other) || isWithin(other, path))) {
     if (mode === "rw")
-      object(
-        "error",
-        `bubblewrap cannot make ${path} writable, as it is the node's own.`,
-        "Move it to read_only.",
-        false,
-      );
+      object({
+        severity: "error",
+        message: `bubblewrap cannot make ${path} writable, as it is the node's own.`,
+        hint: "Move it to read_only.",
+      });
     else if (isStrict && !existsSync(path))
-      object("error", `${path} does not exist on this node.`, "Remove it.", true);
+      object({
+        severity: "error",
+        message: `${path} does not exist on this node.`,
+        hint: "Remove it.",
+        isLocal: true,
+      });
     return;
   }
   const isSandboxFolder = path === "/tmp" || own.some((other) => isWithin(other, path));
@@ -165,17 +167,19 @@ function applyRule(
   const isKernelPath = covers(["/proc", "/dev"], path);
   if (mode === "rw" && !isKernelPath) draft.scratch.push("--tmpfs", path);
   if (grant === undefined) return;
-  const isRefused = isStrict || grant.kind === "read-only" || grant.kind === "private";
+  // The mount of a read-only folder above it would cover the empty one.
+  const isCovered = mode === "rw" && draft.binds.some(({ target }) => isWithin(path, target));
+  const isRefused = isStrict || isCovered || grant.kind === "read-only" || grant.kind === "private";
   const instead =
     mode === "rw" && !isKernelPath
       ? "The worker gets an empty folder there, which ends with its run."
       : "It is left out.";
-  object(
-    isRefused ? "error" : "warning",
-    isRefused ? grant.message : `${grant.message} ${instead}`,
-    grant.hint,
-    true,
-  );
+  object({
+    severity: isRefused ? "error" : "warning",
+    message: isRefused ? grant.message : `${grant.message} ${instead}`,
+    hint: grant.hint,
+    isLocal: true,
+  });
 }
 
 function listOf(mode: Volume["mode"]): string {

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, symlinkSync, utimesSync } from "node:fs";
+import { existsSync, lutimesSync, mkdirSync, readdirSync, symlinkSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import * as Deferred from "effect/Deferred";
 import * as Effect from "effect/Effect";
@@ -10,20 +10,25 @@ import { buildOnce } from "./build-once.js";
 
 function builder(home = join(temporaryFolder(), "key")) {
   const builds: Array<{ dir: string; end: Deferred.Deferred<void, WorkerFault> }> = [];
+  const awaitedPids: number[] = [];
   const ask = () =>
     Effect.runFork(
-      buildOnce(home, (dir) => {
-        mkdirSync(dir);
-        const end = Deferred.makeUnsafe<void, WorkerFault>();
-        builds.push({ dir, end });
-        return Deferred.await(end);
-      }),
+      buildOnce(
+        home,
+        (dir) => {
+          mkdirSync(dir);
+          const end = Deferred.makeUnsafe<void, WorkerFault>();
+          builds.push({ dir, end });
+          return Deferred.await(end);
+        },
+        (pid) => Effect.sync(() => awaitedPids.push(pid)),
+      ),
     );
   const started = async (count: number) => {
     await expect.poll(() => builds.length).toBe(count);
     return builds[count - 1];
   };
-  return { home, builds, ask, started };
+  return { home, builds, awaitedPids, ask, started };
 }
 
 const resultOf = (fiber) => Effect.runPromise(Fiber.join(fiber));
@@ -38,6 +43,18 @@ it("hands a cancelled build to one who waits, in a new folder", async () => {
   Deferred.doneUnsafe(end, Effect.void);
   expect(await Promise.all(waiting.map(resultOf))).toEqual([dir, dir, dir]);
   expect([builds.length, existsSync(abandoned.dir)]).toEqual([2, false]);
+});
+
+it("says whom it waits for, and takes over from a builder that is overdue", async () => {
+  const { home, ask, started, awaitedPids } = builder();
+  const overdue = ask();
+  const late = await started(1);
+  const waiting = ask();
+  await expect.poll(() => awaitedPids).toEqual([process.pid]);
+  lutimesSync(join(home, "1.owner"), 0, 0);
+  const { dir, end } = await started(2);
+  for (const each of [late.end, end]) Deferred.doneUnsafe(each, Effect.void);
+  expect(await Promise.all([overdue, waiting].map(resultOf))).toEqual([dir, dir]);
 });
 
 it("keeps no failure for those who come later", async () => {

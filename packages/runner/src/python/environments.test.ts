@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
@@ -8,6 +8,7 @@ import { folderWith, IS_LINUX, PROCESS_RUNNERS, temporaryFolder } from "../testi
 import { commandRun, finish, Recorder, start } from "../testing/runs.js";
 import { writeWheel } from "../testing/wheels.js";
 import { findLocalFiles } from "./local-files.js";
+import { pipSettings } from "./pip-settings.js";
 
 beforeEach(() => {
   vi.stubEnv("PATH", "/usr/bin:/bin");
@@ -88,6 +89,56 @@ it("a build fails with pip's own words, off the worker's clock, and is built afr
   expect(clock).toEqual(["held", "python_environment_building", "released"]);
   writeWheel(links, "gamma", "three");
   expect((await finish(runner, run)).stdout).toBe("three\n");
+});
+
+it("a build gets wheels by a path with spaces and by PIP_FIND_LINKS, and installs all, whatever the node's pip is told", async () => {
+  const payloadsDir = folderWith({ "my wheels/.keep": "", "wheels/.keep": "" });
+  const wheel = writeWheel(join(payloadsDir, "my wheels"), "alpha", "one");
+  writeWheel(join(payloadsDir, "wheels"), "beta", "two");
+  const config = join(plainFolder(), "pip.conf");
+  writeFileSync(config, "[install]\nuser = true\ndry-run = true\n");
+  vi.stubEnv("PIP_CONFIG_FILE", config);
+  for (const name of ["PIP_DRY_RUN", "PIP_NO_DEPS", "PIP_NO_DEPENDENCIES"]) vi.stubEnv(name, "1");
+  expect(Object.entries(pipSettings().variables).filter(([name]) => name.includes("NO_DEP"))).toEqual([
+    ["PIP_NO_DEPS", "0"],
+  ]);
+  const spec = {
+    python: { packages: [`./my wheels/${wheel}`, "beta"] },
+    environment: { PIP_FIND_LINKS: "wheels" },
+  };
+  const runner = PROCESS_RUNNERS.at(-1).make({ workDir: plainFolder() });
+  expect(await finish(runner, commandRun("alpha && beta", spec, { payloadsDir }))).toMatchObject({
+    stdout: "one\ntwo\n",
+    stderr: "",
+  });
+});
+
+it("a run tells which other process's build it waits for", async () => {
+  const workDir = plainFolder();
+  const runner = PROCESS_RUNNERS.at(-1).make({ workDir });
+  const run = commandRun(["true"], { python: { packages: ["a"] } });
+  const first = start(runner, run);
+  await expect.poll(() => buildCount([first])).toBe(1);
+  await first.cancel();
+  const [key] = readdirSync(join(workDir, "python"));
+  symlinkSync(`mn-${process.ppid}-0-build`, join(workDir, "python", key, "2.owner"));
+  const second = start(runner, run);
+  await expect
+    .poll(() => second.seen.events)
+    .toMatchObject([{ type: "python_environment_waiting", payload: { key, pid: process.ppid } }]);
+  await second.cancel();
+});
+
+it("an editable package is refused by name, unless it comes from version control", async () => {
+  const find = (line) =>
+    findLocalFiles(
+      { requirements: "r.txt", packages: [] },
+      folderWith({ "r.txt": "-r more.txt", "more.txt": `a\n${line}` }),
+    );
+  for (const line of ["-e ./pkg", "-e.", "--editable=pkg"])
+    await expect(find(line)).rejects.toThrow(`more.txt has "${line}"`);
+  for (const line of ["# -e ./pkg", "--editable git+https://example.org/a#egg=a", "--extra-index-url x"])
+    await expect(find(line)).resolves.toBeDefined();
 });
 
 it.runIf(IS_LINUX)("a build for bubblewrap cannot read the machine's files", async () => {

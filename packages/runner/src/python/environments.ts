@@ -38,7 +38,7 @@ const BUILD = `set -e
 python=$1 folder=$2
 shift 2
 "$python" -I -m venv "$folder" >&2
-"$folder/bin/python" -I -m pip install --quiet --no-input --disable-pip-version-check "$@"
+"$folder/bin/python" -I -m pip install --quiet --no-user --no-input --disable-pip-version-check "$@"
 sync -f "$folder" 2>/dev/null || :`;
 
 export class PythonEnvironments {
@@ -55,8 +55,8 @@ export class PythonEnvironments {
     return Effect.gen({ self: this }, function* () {
       const { site } = this;
       const interpreter = yield* this.#findInterpreter(run.worker);
-      const files = yield* this.#onDisk(() => findLocalFiles(python, run.payloadsDir));
       const ownSettings = variablesForPip(run.worker.environment);
+      const files = yield* this.#onDisk(() => findLocalFiles(python, run.payloadsDir, ownSettings));
       const facts = [
         site.runnerName,
         interpreter,
@@ -66,9 +66,14 @@ export class PythonEnvironments {
         ownSettings,
       ];
       const key = createHash("sha256").update(JSON.stringify(facts)).digest("hex").slice(0, 32);
-      return yield* buildOnce(join(site.cacheDir, key), (dir) =>
+      const payload = { key, python: interpreter[1].split(" ")[0] ?? "" };
+      const onWait = (pid: number): Effect.Effect<void> => {
+        if (pid === process.pid) return Effect.void;
+        observer.event({ type: "python_environment_waiting", payload: { ...payload, pid } });
+        return Effect.logWarning(`Waiting for process ${pid}, which is building the same Python environment`);
+      };
+      const build = (dir: string): Effect.Effect<void, Fault> =>
         Effect.gen({ self: this }, function* () {
-          const payload = { key, python: interpreter[1].split(" ")[0] ?? "" };
           observer.event({ type: "python_environment_building", payload });
           yield* this.#onDisk(() => mkdir(dir));
           const { variables, binds } = pipSettings();
@@ -94,8 +99,8 @@ export class PythonEnvironments {
             { source: dir, target: site.pathOf(dir), mode: "rw" },
           ]);
           observer.event({ type: "python_environment_built", payload });
-        }),
-      );
+        });
+      return yield* buildOnce(join(site.cacheDir, key), build, onWait);
     });
   }
 

@@ -4,6 +4,7 @@ import { readdir, readFile, stat } from "node:fs/promises";
 import { join, posix } from "node:path";
 import { WorkerFault } from "../errors.js";
 import type { CommandSpec } from "../runner.js";
+import { filesNamedBy } from "./pip-settings.js";
 
 export interface LocalFiles {
   /** Files and folders, relative to the payloads. */
@@ -13,11 +14,18 @@ export interface LocalFiles {
 }
 
 const INCLUDE = /^[ \t]*(?:-[rc]|--requirement|--constraint)[ \t=]*(\S+)/gm;
+/** One from version control is checked out into the environment, and so lasts. */
+const LOCAL_EDITABLE = /^[ \t]*(?:-e|--edit[a-z]*)(?![a-z]*[ \t=]*["']?(?:git|hg|svn|bzr)\+).*/m;
 
-/** @throws WorkerFault */
+/**
+ * `variables` are the worker's own settings for pip.
+ *
+ * @throws WorkerFault
+ */
 export async function findLocalFiles(
   { requirements, packages }: NonNullable<CommandSpec["python"]>,
   payloadsDir: string | undefined,
+  variables: Readonly<Record<string, string>> = {},
 ): Promise<LocalFiles> {
   const paths = new Set<string>();
   const add = async (path: string): Promise<boolean> => {
@@ -31,7 +39,7 @@ export async function findLocalFiles(
       for (const base of new Set([".", folder])) await add(posix.join(base, word));
   };
 
-  await scan(packages.join("\n"), ".");
+  await scan([...packages, ...filesNamedBy(variables)].join("\n"), ".");
   const lists = new Set(requirements === undefined ? [] : [requirements]);
   for (const list of lists) {
     const bytes = (await add(list))
@@ -40,6 +48,11 @@ export async function findLocalFiles(
     if (bytes === undefined && list === requirements)
       throw new WorkerFault(`The requirements file ${list} is not in payloads/. Add it to the bundle.`);
     const text = bytes?.toString().replace(/(^|\s)#.*/gm, "") ?? "";
+    const [editable] = LOCAL_EDITABLE.exec(text) ?? [];
+    if (editable !== undefined)
+      throw new WorkerFault(
+        `${list} has "${editable.trim()}", which would point into a folder that ends with the build. Name the package without -e.`,
+      );
     await scan(text, posix.dirname(list));
     for (const [, name = ""] of text.matchAll(INCLUDE)) lists.add(posix.join(posix.dirname(list), name));
   }
@@ -49,8 +62,9 @@ export async function findLocalFiles(
 
 /** Any of these may be a path. One that only looks like a payload's name costs no more than a needless rebuild. */
 function wordsIn(text: string): string[] {
-  return text
-    .split(/[\s=;@'"[\]]+/)
+  // A path with spaces is a whole line, up to its extras or markers, or stands in quotes.
+  const phrases = text.split(/[\n;'"[\]]+/).map((phrase) => phrase.trim());
+  return [...phrases, ...text.split(/[\s=;@'"[\]]+/)]
     .map((word) => word.replace(/^(-[rcfe](?=.)|file:)/, "").replace(/(?<=.)\/$/, ""))
     .filter((word) => word !== "" && !word.startsWith("/") && !word.includes("\0"));
 }

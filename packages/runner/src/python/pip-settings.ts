@@ -5,8 +5,12 @@ import { join } from "node:path";
 import type { Bind } from "../access/volumes.js";
 
 const FOR_PIP = /^(PIP_\w+|(https?|all|no)_proxy|SSL_CERT_(FILE|DIR)|(REQUESTS|CURL)_CA_BUNDLE)$/i;
-/** These would send the packages elsewhere. */
-const NOT_FOR_AN_ENVIRONMENT = /^PIP_(USER|TARGET|PREFIX|ROOT|PYTHON)$/i;
+/** These would send the packages elsewhere, or nowhere. */
+const NOT_FOR_AN_ENVIRONMENT = /^PIP_(USER|TARGET|PREFIX|ROOT|PYTHON|EDITABLE|DRY_RUN)$/i;
+/** The operator's settings are no part of a key, so one that leaves packages out would spoil the cache for good. */
+const LEAVES_PACKAGES_OUT = /^PIP_NO_DEP(ENDENCIE)?S$/i;
+/** As variables, these outrank pip's configuration files. */
+const INSTALL_EVERYTHING = { PIP_DRY_RUN: "0", PIP_NO_DEPS: "0" };
 const NAMES_FILES = /^(PIP_(FIND_LINKS|CONSTRAINT|CONFIG_FILE|(CLIENT_)?CERT)|SSL_CERT_\w+|\w+_CA_BUNDLE)$/i;
 const SYSTEM_CONFIG = "/etc/pip.conf";
 
@@ -18,17 +22,28 @@ export function variablesForPip(variables: NodeJS.ProcessEnv): Record<string, st
   );
 }
 
+export function filesNamedBy(variables: Readonly<Record<string, string>>): string[] {
+  return Object.entries(variables)
+    .flatMap(([name, value]) => (NAMES_FILES.test(name) ? value.split(/\s+/) : []))
+    .map((path) => path.replace(/^file:\/\//, ""))
+    .filter((path) => path !== "");
+}
+
 /** `binds` show a sandbox the files that the variables name. */
 export function pipSettings(): { readonly variables: Record<string, string>; readonly binds: Bind[] } {
   const configHome = process.env.XDG_CONFIG_HOME || join(homedir(), ".config");
   const userConfig = [join(configHome, "pip/pip.conf"), join(homedir(), ".pip/pip.conf")].find((path) =>
     existsSync(path),
   );
-  const variables = { ...(userConfig && { PIP_CONFIG_FILE: userConfig }), ...variablesForPip(process.env) };
-  const named = Object.entries(variables).flatMap(([name, value]) =>
-    NAMES_FILES.test(name) ? value.split(/\s+/) : [],
+  const inherited = Object.entries(variablesForPip(process.env)).filter(
+    ([name]) => !LEAVES_PACKAGES_OUT.test(name),
   );
-  const paths = [SYSTEM_CONFIG, ...named.map((path) => path.replace(/^file:\/\//, ""))].filter(
+  const variables = {
+    ...(userConfig && { PIP_CONFIG_FILE: userConfig }),
+    ...Object.fromEntries(inherited),
+    ...INSTALL_EVERYTHING,
+  };
+  const paths = [SYSTEM_CONFIG, ...filesNamedBy(variables)].filter(
     (path) => /^\/(?!dev\/)/.test(path) && existsSync(path),
   );
   return {
