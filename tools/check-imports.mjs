@@ -16,10 +16,11 @@ const MAY_IMPORT = {
   "store-redis": ["store"],
   store: [],
   manifest: ["dag", "envelope"],
+  placement: ["manifest"],
   runner: ["envelope"],
   "runner-openshell": ["runner"],
   "store-sqlite": ["store"],
-  runtime: ["blob", "dag", "envelope", "lease", "manifest", "runner", "store"],
+  runtime: ["blob", "dag", "envelope", "lease", "manifest", "placement", "runner", "store"],
   api: ["envelope", "manifest", "runtime"],
   client: ["envelope", "api"],
 };
@@ -28,7 +29,7 @@ const MAY_IMPORT = {
 const TYPES_ONLY = { client: ["api"] };
 
 /** Decisions are made here, so time, randomness and I/O must be passed in. */
-const PURE_FOLDERS = ["packages/runtime/src/engine/", "packages/dag/src/scheduler/"];
+const PURE_FOLDERS = ["packages/runtime/src/engine/", "packages/dag/src/scheduler/", "packages/placement/src/"];
 const IMPURE_CALL = /\b(Date\.now\(|new Date\(\)|Math\.random\(|performance\.now\(|setTimeout\(|process\.\w)/;
 
 /**

@@ -2,6 +2,7 @@
 import { Command } from "commander";
 import packageJson from "../package.json" with { type: "json" };
 import { addAuthoring, addRun, addSubmit, addValidate } from "./definitions/bundles.js";
+import { addNodeOrders, addResources, addServices } from "./definitions/cluster.js";
 import { addApprovals, addEvents, addJobOrders, addJobQueries } from "./definitions/jobs.js";
 import { addDoctor, addNodeQueries, addRuntime } from "./definitions/nodes.js";
 
@@ -26,7 +27,11 @@ export function buildProgram(): Command {
   addJobOrders(job);
   addApprovals(mn.command("approval").description("Answer the jobs that wait for a person"));
   addRuntime(mn.command("runtime").description("Manage the node that runs detached jobs"));
-  addNodeQueries(mn.command("node").description("Inspect the nodes that share this store"));
+  const node = mn.command("node").description("Inspect and drain the nodes that share this store");
+  addNodeQueries(node);
+  addNodeOrders(node);
+  addResources(mn.command("resource").description("Inspect what the nodes have to offer"));
+  addServices(mn.command("service").description("Find the services that jobs provide"));
   addDoctor(mn);
   return mn;
 }

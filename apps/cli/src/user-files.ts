@@ -1,10 +1,11 @@
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
+import type { SubmitRequest } from "@mn/client";
 import type { JsonValue } from "@mn/envelope";
-import { type Bundle, BundleError, loadBundle, parseJsonFile } from "@mn/manifest";
+import { type Bundle, BundleError, type LoadOptions, loadBundle, parseJsonFile } from "@mn/manifest";
 import { CliError } from "./terminal/failure.js";
 
-export async function readBundle(path: string, options?: Parameters<typeof loadBundle>[1]): Promise<Bundle> {
+export async function readBundle(path: string, options?: LoadOptions): Promise<Bundle> {
   try {
     return await loadBundle(path, options);
   } catch (error) {
@@ -26,4 +27,13 @@ export async function readJsonArgument(argument: string, name: string): Promise<
     const usage = `Give JSON in single quotes, such as '{"n": 1}' or '"text"', or @ and the path of a JSON file.`;
     throw new CliError("invalid_input", message, (path !== undefined && problem?.hint) || usage);
   }
+}
+
+export async function readSubmission(path: string, options: LoadOptions): Promise<SubmitRequest> {
+  const { manifest, config, env, payloads } = await readBundle(path, options);
+  const encoded = payloads.map(({ bytes, ...file }) => ({
+    ...file,
+    base64: Buffer.from(bytes).toString("base64"),
+  }));
+  return { manifest, config, env, payloads: encoded, input: options.input, runner: options.runner };
 }

@@ -20,6 +20,8 @@ export async function openRuntime(
     store: await chooseStore(settings),
     ...(await chooseRunners(settings)),
     pools,
+    resources: settings.resources,
+    contextEngineAddress: settings.contextEngineAddress,
     workDir,
     blobsDir,
     payloadsRoot,

@@ -1,9 +1,11 @@
 import { hostname } from "node:os";
+import type { DeclaredResources } from "@mn/runtime";
 import * as z from "zod";
 import { duration } from "./duration.js";
 import { NodeError } from "./errors.js";
 import { toPath } from "./paths.js";
 import { type RedisSettings, redisVariables, toRedisSettings } from "./redis-settings.js";
+import { declaredResources } from "./resource-settings.js";
 import { type RunnerSettings, runnerVariables, toRunnerSettings } from "./runner-settings.js";
 
 export interface Settings {
@@ -22,6 +24,8 @@ export interface Settings {
   /** Absent: the store is SQLite. */
   readonly redis: RedisSettings | undefined;
   readonly runners: RunnerSettings;
+  readonly resources: DeclaredResources | undefined;
+  readonly contextEngineAddress: string | undefined;
   readonly logLevel: string;
 }
 
@@ -51,6 +55,11 @@ const environmentSchema = z.object({
     )
     .optional(),
   MN_STORE_CUTOFF: duration.optional(),
+  MN_NODE_RESOURCES: declaredResources.optional(),
+  CONTEXT_ENGINE_ADDR: z
+    .string()
+    .regex(/^[\w.:[\]-]+:\d{1,5}$/, "expected host:port")
+    .optional(),
   MN_PAYLOADS_ROOT: z.string().optional(),
   MN_RUNS_ROOT: z.string().optional(),
   MN_LOG_LEVEL: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
@@ -61,7 +70,7 @@ const environmentSchema = z.object({
 /** An empty variable counts as unset. Errors never repeat a value, which may be a secret. */
 export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
   const given = Object.fromEntries(
-    Object.entries(env).filter(([name, value]) => name.startsWith("MN_") && value),
+    Object.entries(env).filter(([name, value]) => name in environmentSchema.shape && value),
   );
   const parsed = environmentSchema.safeParse(given);
   if (!parsed.success) {
@@ -83,6 +92,8 @@ export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
     cutOffMs: data.MN_STORE_CUTOFF,
     redis: toRedisSettings(data),
     runners: toRunnerSettings(data),
+    resources: data.MN_NODE_RESOURCES,
+    contextEngineAddress: data.CONTEXT_ENGINE_ADDR,
     logLevel: data.MN_LOG_LEVEL,
   };
 }

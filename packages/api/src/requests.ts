@@ -11,6 +11,7 @@ const MAX_WAIT_MS = 60_000;
 const count = (min: number, max: number): z.ZodType<number, string> =>
   z.string().regex(/^\d+$/, "expected a whole number").transform(Number).pipe(z.int().min(min).max(max));
 
+const repeated = z.preprocess((given) => [given].flat(), z.array(z.string()));
 const seq = count(0, Number.MAX_SAFE_INTEGER);
 const runner = z.enum(["host", "bubblewrap", "openshell"]);
 const idempotencyKey = z.string().min(1).max(256);
@@ -51,6 +52,33 @@ export const answerRequest = z.strictObject({
   comment: z.string().max(10_000).optional(),
 });
 
+const reason = z.string().max(1000).optional();
+const MAX_DEADLINE_MS = 365 * 24 * 3_600_000;
+
+export const maintenanceRequest = z.strictObject({ enabled: z.boolean(), reason });
+
+export const drainRequest = z.strictObject({
+  deadline_ms: z.int().min(0).max(MAX_DEADLINE_MS).optional().describe("From now. Default: 30 minutes"),
+  dry_run: z.boolean().optional(),
+  reason,
+});
+
+export const undrainRequest = z.strictObject({ mark_eligible: z.boolean().optional() });
+
+export const reconcileRequest = z.strictObject({
+  node: z.string().optional(),
+  dry_run: z.boolean().optional(),
+});
+
+export const resolveQuery = z.strictObject({
+  tag: repeated.optional().describe("An instance must have every one"),
+  node: z.string().optional(),
+});
+
+export const serviceQuery = resolveQuery.extend({
+  all: z.stringbool().optional().describe("Also those that are not passing"),
+});
+
 export const submitRequest = z.strictObject({
   manifest: z.custom<JsonValue | Manifest>(),
   payloads: z
@@ -62,17 +90,16 @@ export const submitRequest = z.strictObject({
   runner: runner.optional(),
   idempotency_key: idempotencyKey.optional(),
   detached: z.boolean().optional(),
+  force: z.boolean().optional().describe("Skips the checks of required_services"),
 });
 
 export type SubmitRequest = z.input<typeof submitRequest>;
 
 export const archiveQuery = z.strictObject({
   input: z.string().optional().describe("With an archive: JSON that replaces the initial inputs"),
-  set: z
-    .preprocess((given) => [given].flat(), z.array(z.string()))
-    .optional()
-    .describe("With an archive: config values, as KEY=VALUE"),
+  set: repeated.optional().describe("With an archive: config values, as KEY=VALUE"),
   runner: runner.optional().describe("With an archive: the runner of every command"),
+  force: z.stringbool().optional().describe("With an archive: skips the checks of required_services"),
 });
 
 export type ArchiveQuery = z.output<typeof archiveQuery>;

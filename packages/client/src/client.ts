@@ -4,6 +4,7 @@ import type {
   Api,
   Approval,
   BundleCheck,
+  ClusterPlan,
   ControlledJob,
   DeadLetter,
   Health,
@@ -14,8 +15,12 @@ import type {
   JobSummary,
   JobView,
   LogChunk,
+  NodeResources,
+  NodeScheduling,
   NodeView,
   OutsideMessage,
+  RequirementReport,
+  ServiceInstance,
   SubmitRequest,
   SubmittedJob,
 } from "@mn/api";
@@ -59,7 +64,22 @@ export interface ListQuery {
   readonly cursor?: string;
 }
 
-type Query = LogQuery & ListQuery & { readonly job_id?: string };
+export interface ServiceQuery {
+  /** An instance must have every one. */
+  readonly tag?: readonly string[];
+  readonly node?: string;
+  /** Also those that are not passing. */
+  readonly all?: boolean;
+}
+
+export interface DrainRequest {
+  /** From now. Default: 30 minutes. */
+  readonly deadline_ms?: number;
+  readonly dry_run?: boolean;
+  readonly reason?: string;
+}
+
+type Query = LogQuery & ListQuery & ServiceQuery & { readonly job_id?: string };
 
 /** One method for each route. Every one rejects with a `ClientError`. */
 export class Client {
@@ -79,6 +99,46 @@ export class Client {
 
   nodes(): Promise<NodeView[]> {
     return this.#call("GET", "/nodes");
+  }
+
+  resources(): Promise<NodeResources[]> {
+    return this.#call("GET", "/resources");
+  }
+
+  async scheduling(node: string): Promise<NodeScheduling> {
+    return this.#call("GET", `${itemPath("node", node)}/scheduling`);
+  }
+
+  async maintenance(
+    node: string,
+    request: { readonly enabled: boolean; readonly reason?: string },
+  ): Promise<NodeScheduling> {
+    return this.#call("POST", `${itemPath("node", node)}/maintenance`, {}, request);
+  }
+
+  async drain(node: string, request: DrainRequest = {}): Promise<NodeScheduling> {
+    return this.#call("POST", `${itemPath("node", node)}/drain`, {}, request);
+  }
+
+  async undrain(node: string, request: { readonly mark_eligible?: boolean } = {}): Promise<NodeScheduling> {
+    return this.#call("POST", `${itemPath("node", node)}/undrain`, {}, request);
+  }
+
+  reconcile(request: { readonly node?: string; readonly dry_run?: boolean } = {}): Promise<ClusterPlan> {
+    return this.#call("POST", "/nodes/reconcile", {}, request);
+  }
+
+  services(query?: ServiceQuery): Promise<ServiceInstance[]> {
+    return this.#call("GET", "/services", query);
+  }
+
+  /** Rejects with `service_not_found` unless an instance is passing. */
+  async resolve(name: string, query?: Omit<ServiceQuery, "all">): Promise<ServiceInstance[]> {
+    return this.#call("GET", itemPath("service", name), query);
+  }
+
+  checkServices(request: SubmitRequest): Promise<RequirementReport[]> {
+    return this.#call("POST", "/bundles/check-services", {}, request);
   }
 
   submit(request: SubmitRequest): Promise<SubmittedJob> {
@@ -194,8 +254,10 @@ export class Client {
     { signal, ...query }: Query = {},
     body?: object,
   ): Promise<Reply> {
-    const given = Object.entries(query).filter(([, value]) => value !== undefined);
-    const search = new URLSearchParams(given.map(([name, value]): [string, string] => [name, String(value)]));
+    const given = Object.entries(query).flatMap(([name, value]) =>
+      [value ?? []].flat().map((each): [string, string] => [name, String(each)]),
+    );
+    const search = new URLSearchParams(given);
     return this.#transport({
       method,
       path: `/api/v1${route}${given.length > 0 ? `?${search}` : ""}`,
@@ -208,6 +270,8 @@ export class Client {
 
 const LISTED_BY = {
   job: "mn job list",
+  node: "mn node list",
+  service: "mn service list",
   approval: "mn approval list",
   artifact: "mn job artifacts JOB",
 } as const;

@@ -4,6 +4,7 @@ export type {
   Approval,
   Artifact,
   BundleCheck,
+  ClusterPlan,
   ControlledJob,
   DeadLetter,
   Health,
@@ -16,9 +17,13 @@ export type {
   JobSummary,
   JobView,
   LogChunk,
+  NodeResources,
+  NodeScheduling,
   NodeView,
   OutsideMessage,
   Problem,
+  RequirementReport,
+  ServiceInstance,
   StepState,
   SubmitRequest,
   SubmittedJob,
@@ -26,9 +31,11 @@ export type {
 export {
   Client,
   type ClientOptions,
+  type DrainRequest,
   type HistoryQuery,
   type ListQuery,
   type LogQuery,
+  type ServiceQuery,
   type WaitQuery,
 } from "./client.js";
 export { ClientError, type ClientErrorCode } from "./errors.js";

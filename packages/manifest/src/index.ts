@@ -1,6 +1,7 @@
 export { compileManifest } from "./compile/compile.js";
 export type { CompileOptions } from "./compile/source.js";
 export { evaluateCondition } from "./conditions/evaluate.js";
+export { isLongLived, isPerNode } from "./job-types.js";
 export { parseJsonFile } from "./json/json-file.js";
 export { type Bundle, type LoadOptions, loadBundle } from "./load-bundle.js";
 export type {
@@ -11,6 +12,8 @@ export type {
   ManifestNode,
   WorkflowManifest,
 } from "./manifest.js";
+export type { ManifestCheck, ManifestResources, ManifestService } from "./orchestration-manifest.js";
+export type * from "./orchestration-plan.js";
 export { checkPayloads } from "./payloads/check.js";
 export { readPayloads } from "./payloads/read.js";
 export { commandOf, type PayloadFile, readsPayloads } from "./payloads/worker-files.js";

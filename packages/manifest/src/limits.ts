@@ -58,3 +58,12 @@ export const MAX_PROVIDERS = 32;
 
 /** Each is a mount, made again for every run. */
 export const MAX_VOLUMES = 64;
+
+/** Of one supervised process. The job's entry in the registry lists them all. */
+export const MAX_REPLICAS = 1000;
+
+/** Of each list of devices, ports, constraints, services or checks. */
+export const MAX_LISTED_NEEDS = 64;
+
+/** A restart or reschedule policy remembers each attempt in its window. */
+export const MAX_POLICY_ATTEMPTS = 1000;

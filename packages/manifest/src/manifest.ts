@@ -1,3 +1,9 @@
+import type {
+  ManifestConstraint,
+  ManifestRecovery,
+  ManifestResources,
+  ManifestService,
+} from "./orchestration-manifest.js";
 import type { ConditionRoot, EdgePlan, Operator, Plan, WaitPlan } from "./plan.js";
 import type { ManifestBinding, ManifestWorkflow } from "./workflow-manifest.js";
 
@@ -49,7 +55,19 @@ interface ManifestJob {
     readonly stringify?: boolean;
     readonly allow_null?: boolean;
   }>;
-  readonly policies?: {
+  readonly services?: readonly ManifestService[];
+  /** Each must pass its checks, or without any be registered and passing, before the job starts. */
+  readonly required_services?: readonly ManifestService[];
+  readonly requiredContextEngine?: boolean;
+  readonly policies?: ManifestRecovery & {
+    readonly scheduler?: {
+      readonly job_type?: Plan["jobType"];
+      /** Default: `binpack`. */
+      readonly strategy?: "binpack" | "spread";
+      readonly constraints?: readonly ManifestConstraint[];
+      /** Accepts the job even if no node has its runners, handlers or pools yet. */
+      readonly wait_for_node?: boolean;
+    };
     readonly recovery_mode?: Plan["recoveryMode"];
     /** Defaults for every node. */
     readonly backpressure?: BackpressureConfig;
@@ -68,25 +86,14 @@ interface NodeOf<Kind, Template, Config> {
   readonly type?: "generic" | Template;
   readonly role?: string;
   readonly config?: Config;
-  /** For a node that runs a command. */
   readonly resources?: ManifestResources;
-}
-
-export interface ManifestResources {
-  readonly cpu_cores?: number;
-  readonly memory_mb?: number;
-  readonly volumes?: readonly ManifestVolume[];
-}
-
-export interface ManifestVolume {
-  readonly name: string;
-  /** A folder of the node, among those that its operator allows. */
-  readonly source: string;
-  /** Default: `source`. */
-  readonly target?: string;
-  /** Default: `ro`. */
-  readonly mode?: "ro" | "rw";
-  readonly type?: "host";
+  readonly constraints?: readonly ManifestConstraint[];
+  readonly services?: readonly ManifestService[];
+  /** Each must have a passing instance on the node that runs it. */
+  readonly requires_services?: ReadonlyArray<string | Pick<ManifestService, "name" | "tags">>;
+  readonly policies?: ManifestRecovery;
+  /** Replicas of a supervised process. Default: 1. */
+  readonly count?: number;
 }
 
 export interface BackpressureConfig {
@@ -229,6 +236,10 @@ export interface ExecutorConfig extends CommonConfig, CommandConfig {
   readonly beacon_timeout_ms?: number;
   /** False, in a step: it runs for each message, until its worker says `complete_step`. */
   readonly workflow_complete_step?: boolean;
+  /** In a service or system job: it is a supervised process, even without ports or services. */
+  readonly long_running?: boolean;
+  /** The same as the node's `count`. */
+  readonly count?: number;
 }
 
 export interface ManifestEdge {

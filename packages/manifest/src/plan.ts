@@ -1,14 +1,15 @@
 import type { EdgeDefinition, GraphDefinition, StepDefinition } from "@mn/dag";
 import type { JsonObject, JsonValue, MessageDraft } from "@mn/envelope";
+import type { Needs, RecoveryPolicies, ServicePlan } from "./orchestration-plan.js";
 
 /**
  * A validated job with every default filled in, whatever shape its manifest had. It is plain data that
  * survives `stringifyJson` and `parseJson`, because each job stores its own.
  */
-export interface Plan {
+export interface Plan extends RecoveryPolicies {
   readonly graphId: string;
   readonly jobName: string;
-  readonly jobType: "batch" | "service";
+  readonly jobType: "batch" | "service" | "system" | "sysbatch";
   readonly recoveryMode: "local_restart" | "cluster_recover" | "manual_recover";
   readonly metadata: JsonObject;
   readonly agents: readonly AgentPlan[];
@@ -17,6 +18,13 @@ export interface Plan {
   readonly workflow?: WorkflowPlan;
   /** The bundle's merged config, if it has any. Its `identity.run_id`, if set, is a safe file name. */
   readonly config?: JsonObject;
+  /** Registered while the job runs. Those of supervised processes are in their own plans. */
+  readonly services?: ReadonlyArray<ServicePlan & { readonly agentId?: string }>;
+  /** They must pass before the job is stored. */
+  readonly requiredServices?: readonly ServicePlan[];
+  readonly requiresContextEngine?: boolean;
+  /** It is accepted even if no node has its runners, handlers or pools yet. */
+  readonly waitsForNode?: boolean;
 }
 
 export interface WorkflowPlan extends GraphDefinition {
@@ -119,7 +127,7 @@ export type ProbePlan = { readonly intervalMs: number; readonly probeTimeoutMs: 
   | { readonly for: "command"; readonly worker: CommandPlan }
 );
 
-export interface ExecutorPlan extends CommonAgentPlan {
+export interface ExecutorPlan extends CommonAgentPlan, RecoveryPolicies {
   readonly kind: "executor";
   readonly worker: WorkerPlan;
   readonly pool: string;
@@ -145,6 +153,10 @@ export interface ExecutorPlan extends CommonAgentPlan {
   readonly batchSize?: number;
   /** In a step: it runs for message after message, until its worker says `complete_step`. */
   readonly completesStepItself?: boolean;
+  /** Its runs are placed on a node that has these. Absent: any node with its runner and pool takes them. */
+  readonly needs?: Needs;
+  /** It is a process that is kept up, and takes no messages. It then has `needs`, and no timeout. */
+  readonly supervision?: { readonly count: number; readonly services: readonly ServicePlan[] };
 }
 
 export type WorkerPlan = CommandPlan | HandlerPlan;
@@ -175,7 +187,7 @@ export interface CommandPlan {
   /** An OpenShell policy file, relative to `payloads/`. */
   readonly policy?: string;
   /** In bubblewrap, it shares the node's network. */
-  readonly network?: "host";
+  readonly network?: "host" | "none";
   readonly volumes?: readonly Volume[];
   readonly limits?: { readonly memoryMb?: number; readonly cpuCores?: number };
   /** `requirements` is relative to `payloads/`. It has that, or at least one package. */

@@ -10,6 +10,16 @@ import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import * as Layer from "effect/Layer";
 import * as ManagedRuntime from "effect/ManagedRuntime";
+import { inspectMachine } from "./cluster/inventory.js";
+import {
+  drainNode,
+  getScheduling,
+  reconcileNow,
+  setMaintenance,
+  undrainNode,
+} from "./cluster/node-orders.js";
+import { listServices, resolveService } from "./cluster/registry.js";
+import { listResources } from "./cluster/resources.js";
 import { fromStoreError, RuntimeError } from "./errors.js";
 import { randomId } from "./ids.js";
 import { answerApproval, listApprovals } from "./jobs/approvals.js";
@@ -22,7 +32,7 @@ import { checkHealth, listNodes } from "./jobs/nodes.js";
 import { getJob, listAgents, listJobs, waitForJob, waitForView } from "./jobs/queries.js";
 import { retryJob } from "./jobs/retry.js";
 import { sendMessage } from "./jobs/send.js";
-import { submitJob } from "./jobs/submit.js";
+import { checkServices, submitJob } from "./jobs/submit.js";
 import {
   DEFAULT_BLOB_FETCH_PATIENCE_MS,
   DEFAULT_BLOB_GRACE_MS,
@@ -92,6 +102,15 @@ export async function createRuntime(options: RuntimeOptions): Promise<Runtime> {
     peerToken: () => call(({ blobs }) => blobs.peerToken()),
     nodes: () => call(listNodes),
     health: () => call(checkHealth),
+    resources: () => call(listResources),
+    scheduling: (name) => call(({ store }) => getScheduling(store, name)),
+    maintenance: (name, order) => call(({ store }) => setMaintenance(store, name, order)),
+    drain: (name, order = {}) => call(({ store }) => drainNode(store, name, order)),
+    undrain: (name, order = {}) => call(({ store }) => undrainNode(store, name, order)),
+    reconcile: (order = {}) => call(({ store }) => reconcileNow(store, order)),
+    services: (query = {}) => call(({ store }) => listServices(store, query)),
+    resolve: (name, query = {}) => call(({ store }) => resolveService(store, name, query)),
+    checkServices: (submission) => call((jobs) => checkServices(jobs, submission)),
     send: (jobId, message, send = {}) => call((jobs) => sendMessage(jobs, jobId, message, send), send),
     pause: (jobId) => call((jobs) => pauseJob(jobs, jobId)),
     resume: (jobId) => call((jobs) => resumeJob(jobs, jobId)),
@@ -132,6 +151,12 @@ const startJobs = Effect.fnUntraced(function* (options: RuntimeOptions) {
     workDir,
     runsRoot: resolve(options.runsRoot ?? join(workDir, "runs")),
     workers,
+    machine: yield* inspectMachine(options.resources ?? {}, {
+      workers,
+      workDir,
+      advertiseUrl: options.advertiseUrl,
+    }),
+    contextEngineAddress: options.contextEngineAddress ?? "127.0.0.1:50052",
     payloadsRoot,
     advertiseUrl: options.advertiseUrl,
     cutOffMs: options.cutOffMs ?? DEFAULT_CUT_OFF_MS,

@@ -11,6 +11,10 @@ export type RuntimeErrorCode =
   | "approval_not_found"
   | "artifact_not_found"
   | "artifact_unavailable"
+  | "node_not_found"
+  | "node_draining"
+  | "service_not_found"
+  | "service_unavailable"
   | "approval_closed"
   | "nothing_to_retry"
   | "job_ended"
@@ -25,7 +29,7 @@ export class RuntimeError extends Data.TaggedError("RuntimeError")<{
   readonly message: string;
   /** The next step for the user. */
   readonly hint: string;
-  /** With `invalid_bundle`: all that is wrong, each with its place. */
+  /** With `invalid_bundle` and `service_unavailable`: all that is wrong, each with its place. */
   readonly problems?: readonly Problem[];
   /** With `backpressure`. */
   readonly retryAfterMs?: number;
@@ -43,6 +47,16 @@ export function invalidBundle(problems: readonly Problem[]): RuntimeError {
     code: "invalid_bundle",
     message: `The job cannot run:${lines.map((line) => line.trimEnd()).join("")}`,
     hint: "Correct it and submit it again. Nothing was started.",
+    problems,
+  });
+}
+
+export function unmetRequirements(problems: readonly Problem[]): RuntimeError {
+  const lines = problems.filter(({ severity }) => severity === "error").map(({ message }) => message);
+  return new RuntimeError({
+    code: "service_unavailable",
+    message: lines.join(" "),
+    hint: "Start what it needs, or submit it with --force. Nothing was started.",
     problems,
   });
 }

@@ -1,6 +1,10 @@
 export type { OpenBlob } from "@mn/blob";
 export type { Manifest, PayloadFile, Problem } from "@mn/manifest";
 export type { Handler, HandlerContext } from "@mn/runner";
+export type { DeclaredResources } from "./cluster/inventory.js";
+export type { DrainOptions, ReconcileOptions } from "./cluster/node-orders.js";
+export type { ServiceQuery } from "./cluster/registry.js";
+export type * from "./cluster-views.js";
 export { createRuntime } from "./create-runtime.js";
 export { RuntimeError, type RuntimeErrorCode } from "./errors.js";
 export type { Answer, ApprovalQuery } from "./jobs/approvals.js";

@@ -100,3 +100,20 @@ export const BLOB_TRANSFERS_AT_ONCE = 4;
 
 /** Letting go of a longer list of artifacts brings a sweep no nearer, or a growing gather would cause one each time. */
 export const MAX_SWEEP_CREDIT_CHARS = 2048;
+
+/** Supervised processes queue here. It has no slots, and no user can name it. */
+export const SLOTLESS_POOL = "";
+
+/** A placed run that has not started after this long may be placed again. */
+export const RECONSIDER_PLACEMENT_MS = 500;
+
+/** A replica that has been replaced is out of the registry for this long before it is stopped. */
+export const RETIREMENT_NOTICE_MS = 1000;
+
+/** The slow poll behind the hints that nodes, cordons or listings have changed. */
+export const CLUSTER_POLL_MS = 5000;
+
+/** Runs end without such a hint, so a drain is looked at this often. */
+export const DRAIN_POLL_MS = 250;
+
+export const DEFAULT_DRAIN_DEADLINE_MS = 30 * 60_000;

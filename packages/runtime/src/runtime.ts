@@ -3,6 +3,16 @@ import type { JsonValue } from "@mn/envelope";
 import type { Handler, Runner } from "@mn/runner";
 import type { Store, StoreError } from "@mn/store";
 import type { Layer } from "effect/Layer";
+import type { DeclaredResources } from "./cluster/inventory.js";
+import type { DrainOptions, ReconcileOptions } from "./cluster/node-orders.js";
+import type { ServiceQuery } from "./cluster/registry.js";
+import type {
+  ClusterPlan,
+  NodeResources,
+  NodeScheduling,
+  RequirementReport,
+  ServiceInstance,
+} from "./cluster-views.js";
 import type { Answer, ApprovalQuery } from "./jobs/approvals.js";
 import type { HistoryOptions, LogOptions } from "./jobs/history.js";
 import type { ListOptions } from "./jobs/queries.js";
@@ -32,6 +42,10 @@ export interface RuntimeOptions {
   readonly handlers?: Readonly<Record<string, Handler>>;
   /** Slots by pool name. A pool `default` of 4 is added unless it is given. */
   readonly pools?: Readonly<Record<string, number>> | ReadonlyMap<string, number>;
+  /** What this node has, beyond or in place of what it finds. */
+  readonly resources?: DeclaredResources;
+  /** The `host:port` that must answer before a job with `requiredContextEngine` starts. Default: `127.0.0.1:50052`. */
+  readonly contextEngineAddress?: string;
   /** Default: the host and bubblewrap runners. */
   readonly runners?: readonly Runner[];
   /** By name, why a runner is not among `runners`. A job that asks for it is told this. */
@@ -102,6 +116,28 @@ export interface Runtime {
   /** The processes that are working on this store, with their pools. */
   nodes(): Promise<NodeView[]>;
   health(): Promise<RuntimeHealth>;
+  /** What each node has, and what of it is in use. */
+  resources(): Promise<NodeResources[]>;
+
+  /** Whether the node takes new work, and what a drain still waits for. */
+  scheduling(nodeName: string): Promise<NodeScheduling>;
+  /** In maintenance a node keeps its work and takes no more. */
+  maintenance(
+    nodeName: string,
+    options: { readonly isEnabled: boolean; readonly reason?: string },
+  ): Promise<NodeScheduling>;
+  /** Starts to move the node's work away, and returns. Once that is done, the node is in maintenance. */
+  drain(nodeName: string, options?: DrainOptions): Promise<NodeScheduling>;
+  /** Calls a drain off. The node stays in maintenance unless `markEligible` is set. */
+  undrain(nodeName: string, options?: { readonly markEligible?: boolean }): Promise<NodeScheduling>;
+  /** Does now what the leader does by itself, and says what that is. */
+  reconcile(options?: ReconcileOptions): Promise<ClusterPlan>;
+
+  services(query?: ServiceQuery): Promise<ServiceInstance[]>;
+  /** The passing instances of one service. It rejects if there are none. */
+  resolve(serviceName: string, query?: Omit<ServiceQuery, "all">): Promise<ServiceInstance[]>;
+  /** Tries the checks of a submission's `required_services`, and stores nothing. */
+  checkServices(submission: Submission): Promise<RequirementReport[]>;
 
   /** Returns once the message is stored. */
   send(

@@ -2,6 +2,7 @@
 import type { Outcome, StepStatus } from "@mn/dag";
 import type { Envelope, JsonObject, JsonValue, StreamFrame } from "@mn/envelope";
 import type { AgentPlan, Plan, Problem } from "@mn/manifest";
+import type { JobUpkeep, Scheduling } from "./cluster-views.js";
 
 export const JOB_STATUSES = [
   "pending",
@@ -65,7 +66,7 @@ export type Artifact = {
   readonly size_bytes: number;
 };
 
-export interface JobView extends JobSummary {
+export interface JobView extends JobSummary, Partial<JobUpkeep> {
   /** What a job needs that has no owner, or no node for its runs. */
   readonly waiting: string | null;
   readonly result: {
@@ -216,6 +217,8 @@ export interface NodeView {
   readonly name: string;
   /** `unresponsive`: its heartbeat is late, and it will be declared dead unless that changes. */
   readonly status: "healthy" | "unresponsive";
+  /** Whether it takes new work. */
+  readonly scheduling: Scheduling;
   readonly leader: boolean;
   /** `foreground`: a command that executes only its own job. */
   readonly mode: "node" | "foreground";

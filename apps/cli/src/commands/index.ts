@@ -12,4 +12,7 @@ export const history = () => import("./history.js");
 export const inspect = () => import("./inspect.js");
 export const monitoring = () => import("./monitoring.js");
 export const node = () => import("./node.js");
+export const nodeOrders = () => import("./node-orders.js");
+export const resources = () => import("./resources.js");
 export const run = () => import("./run.js");
+export const services = () => import("./services.js");

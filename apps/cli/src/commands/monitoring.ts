@@ -65,9 +65,19 @@ function noNodeIn({ home }: Settings): string {
 
 /** Each row is whole, so that `grep` and `awk` can pick out a pool. */
 function formatNodes(nodes: readonly NodeView[]): string {
-  const rows = nodes.flatMap(({ name, status, leader, mode, jobs, pools }) =>
+  const rows = nodes.flatMap(({ name, status, scheduling, leader, mode, jobs, pools }) =>
     Object.entries(pools).map(([pool, { capacity, in_use, available, queued }]) =>
-      [name, status, leader ? "leader" : mode, jobs, pool, capacity, in_use, available, queued].map(String),
+      [
+        name,
+        status === "healthy" && scheduling !== "eligible" ? scheduling : status,
+        leader ? "leader" : mode,
+        jobs,
+        pool,
+        capacity,
+        in_use,
+        available,
+        queued,
+      ].map(String),
     ),
   );
   return columns([

@@ -6,7 +6,7 @@ import { stopSignal } from "../stop-signal.js";
 import { CliError, noteProblems } from "../terminal/failure.js";
 import { type JsonFlag, printJson } from "../terminal/format.js";
 import { note, print } from "../terminal/output.js";
-import { readBundle, readJsonArgument } from "../user-files.js";
+import { readJsonArgument, readSubmission } from "../user-files.js";
 
 interface RunFlags extends JsonFlag, ReconnectFlag {
   readonly idempotencyKey?: string;
@@ -15,6 +15,7 @@ interface RunFlags extends JsonFlag, ReconnectFlag {
   readonly set?: readonly string[];
   readonly runner?: SubmitRequest["runner"];
   readonly detached?: boolean;
+  readonly force?: boolean;
 }
 
 export async function run(dir: string | undefined, flags: RunFlags): Promise<void> {
@@ -55,18 +56,9 @@ async function prepareRequest(dir: string | undefined, flags: RunFlags): Promise
     );
   }
   const input = flags.input === undefined ? undefined : await readJsonArgument(flags.input, "--input");
-  const bundle = await readBundle(path, { input, runner, set });
-  const payloads = bundle.payloads.map(({ bytes, ...file }) => ({
-    ...file,
-    base64: Buffer.from(bytes).toString("base64"),
-  }));
   return {
-    manifest: bundle.manifest,
-    config: bundle.config,
-    env: bundle.env,
-    payloads,
-    input,
-    runner,
+    ...(await readSubmission(path, { input, runner, set })),
     idempotency_key: idempotencyKey,
+    force: flags.force,
   };
 }

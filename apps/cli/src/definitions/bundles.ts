@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { command, commands, reconnectOption } from "./shared.js";
+import { command, commands, reconnectOption, setOption } from "./shared.js";
 
 const authoring = async () => (await commands()).authoring();
 const running = async () => (await commands()).run();
@@ -69,6 +69,7 @@ function withSubmitOptions(submitting: Command): Command {
     .addOption(setOption())
     .option("--folder <dir>", "another way to name the bundle")
     .option("--input <json|@file>", "send this body to each entrypoint, in place of the initial inputs")
+    .option("--force", "start it without checking its required services")
     .option("--idempotency-key <key>", "a repeat with this key gets the first job, and starts no other")
     .addOption(
       new Option("--runner <runner>", "run every command with this runner").choices([
@@ -77,10 +78,4 @@ function withSubmitOptions(submitting: Command): Command {
         "openshell",
       ]),
     );
-}
-
-function setOption(): Option {
-  return new Option("--set <key=value>", "override a config value; may be repeated").argParser(
-    (setting: string, earlier: string[] = []) => [...earlier, setting],
-  );
 }

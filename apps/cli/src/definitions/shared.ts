@@ -26,3 +26,11 @@ export function reconnectOption(): Option {
     .argParser(wholeNumber(0))
     .default(DEFAULT_RECONNECT_SECONDS);
 }
+
+export function repeated(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export function setOption(): Option {
+  return new Option("--set <key=value>", "override a config value; may be repeated").argParser(repeated);
+}

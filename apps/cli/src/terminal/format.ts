@@ -59,9 +59,42 @@ export function formatJob(job: JobView): string {
     ...(job.waiting === null ? [] : [["Waiting", job.waiting]]),
     ["Runs", formatRuns(progress)],
     ["Messages", `${progress.messages_processed} processed, ${progress.dead_letters} dead letters`],
+    ...(job.copies?.length ? [["Nodes", job.copies.join(", ")]] : []),
   ];
   const steps = job.has_steps && formatSteps(job.workflow_state.steps);
-  return [columns(rows), steps, job.error && formatJobError(job_id, job.error)].filter(Boolean).join("\n\n");
+  return [
+    columns(rows),
+    steps,
+    formatReplicas(job),
+    formatPolicies(job),
+    job.error && formatJobError(job_id, job.error),
+  ]
+    .filter(Boolean)
+    .join("\n\n");
+}
+
+function formatReplicas({ replicas = [] }: JobView): string {
+  const rows = replicas.map(({ agent_id, status, node, attempt, ports, devices }) => [
+    agent_id,
+    status,
+    node ?? "-",
+    String(attempt),
+    [...Object.entries(ports).map(([label, port]) => `${label}=${port}`), ...devices].join(","),
+  ]);
+  return rows.length > 0 ? columns([["REPLICA", "STATUS", "NODE", "ATTEMPT", "HOLDS"], ...rows]) : "";
+}
+
+function formatPolicies({ policy_state }: JobView): string {
+  const rows = Object.entries(policy_state?.agents ?? {}).map(([id, state]) => [
+    id,
+    String(state.restart_history.length),
+    String(state.reschedule_history.length),
+    [state.next_action ?? "-", state.next_eligible_at].filter(Boolean).join(" at "),
+    state.last_reason,
+  ]);
+  return rows.length > 0
+    ? columns([["AGENT", "RESTARTS", "RESCHEDULES", "NEXT", "LAST FAILURE"], ...rows])
+    : "";
 }
 
 function formatSteps(steps: JobView["workflow_state"]["steps"]): string {

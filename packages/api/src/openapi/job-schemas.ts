@@ -13,6 +13,7 @@ import {
   type SubmittedJob,
 } from "@mn/runtime";
 import * as z from "zod";
+import { jobUpkeep } from "./cluster-schemas.js";
 import { anyJson, count, flag, listOf, type ShapeOf, text, time } from "./fields.js";
 
 const artifact = z.object({ type: z.literal("blob"), name: text, sha256: text, size_bytes: count });
@@ -51,7 +52,7 @@ export const jobSummary = z.object({
   job_id: text,
   graph_id: text,
   job_name: text,
-  type: z.enum(["batch", "service"]),
+  type: z.enum(["batch", "service", "system", "sysbatch"]),
   has_steps: flag,
   status: z.enum(JOB_STATUSES),
   owner: text.nullable(),
@@ -90,6 +91,7 @@ export const job = z.object({
   waiting: text.nullable(),
   result: z.object({ agent_id: text, output: anyJson, artifacts: listOf(artifact).optional() }).nullable(),
   workflow_state: z.object({ steps: z.record(text, stepState) }),
+  ...jobUpkeep.partial().shape,
 } satisfies ShapeOf<JobView>);
 
 export const submittedJob = z.object({

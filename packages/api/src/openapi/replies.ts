@@ -3,6 +3,14 @@ import type { NodeView } from "@mn/runtime";
 import * as z from "zod";
 import { type ApiErrorCode, type ErrorDetail, HTTP_STATUS } from "../errors.js";
 import type { BundleCheck, Health } from "../views.js";
+import {
+  clusterPlan,
+  nodeResources,
+  nodeScheduling,
+  requirementReport,
+  scheduling,
+  serviceInstance,
+} from "./cluster-schemas.js";
 import { count, flag, listOf, type ShapeOf, text, time } from "./fields.js";
 import { deadLetter, jobEvent, logChunk, pageOf } from "./history-schemas.js";
 import {
@@ -33,6 +41,7 @@ const pool = z.object({
 const node = z.object({
   name: text,
   status: z.enum(["healthy", "unresponsive"]),
+  scheduling,
   leader: flag,
   mode: z.enum(["node", "foreground"]),
   url: text.nullable(),
@@ -63,6 +72,7 @@ export const REPLIES = {
   Approval: approval,
   Approvals: listOf(approval),
   BundleCheck: bundleCheck,
+  ClusterPlan: clusterPlan,
   ControlledJob: controlledJob,
   DeadLetter: deadLetter,
   DeadLetterPage: pageOf(deadLetter),
@@ -77,10 +87,15 @@ export const REPLIES = {
   LogPage: pageOf(logChunk),
   Node: node,
   Nodes: listOf(node),
+  NodeScheduling: nodeScheduling,
   OpenApi: z.record(text, z.unknown()),
   Problem: problem,
   Receipt: z.object({ message_id: text }),
   Removed: z.object({ removed: listOf(text) }),
+  RequirementReports: listOf(requirementReport),
+  Resources: listOf(nodeResources),
+  Service: serviceInstance,
+  Services: listOf(serviceInstance),
   SubmittedJob: submittedJob,
 };
 

@@ -4,6 +4,7 @@ import { artifactRoute } from "./artifacts.js";
 import { historyRoutes } from "./history.js";
 import { jobRoutes } from "./jobs.js";
 import { nodeRoutes } from "./nodes.js";
+import { serviceRoutes } from "./services.js";
 import { submissionRoutes } from "./submissions.js";
 
 let document: Promise<Record<string, unknown>> | undefined;
@@ -15,6 +16,7 @@ export const ROUTES: readonly Route[] = [
   ...historyRoutes,
   artifactRoute,
   ...approvalRoutes,
+  ...serviceRoutes,
   jsonRoute({
     name: "getOpenApi",
     method: "GET",

@@ -1,3 +1,4 @@
+import { drainRequest, maintenanceRequest, reconcileRequest, undrainRequest } from "../requests.js";
 import { jsonRoute, type Route } from "../route.js";
 
 export const nodeRoutes: readonly Route[] = [
@@ -24,5 +25,59 @@ export const nodeRoutes: readonly Route[] = [
     summary: "The processes that work on this store, with their pools",
     reply: "Nodes",
     handle: ({ runtime }) => runtime.nodes(),
+  }),
+  jsonRoute({
+    name: "listResources",
+    method: "GET",
+    path: "/resources",
+    summary: "What each node has, and what of it is in use",
+    reply: "Resources",
+    handle: ({ runtime }) => runtime.resources(),
+  }),
+  jsonRoute({
+    name: "getScheduling",
+    method: "GET",
+    path: "/nodes/:id/scheduling",
+    summary: "Whether a node takes new work, and what its drain waits for",
+    reply: "NodeScheduling",
+    handle: ({ runtime, id }) => runtime.scheduling(id),
+  }),
+  jsonRoute({
+    name: "setMaintenance",
+    method: "POST",
+    path: "/nodes/:id/maintenance",
+    summary: "Keep new work from a node, or let it come again",
+    body: maintenanceRequest,
+    reply: "NodeScheduling",
+    handle: ({ runtime, id, body }) =>
+      runtime.maintenance(id, { isEnabled: body.enabled, reason: body.reason }),
+  }),
+  jsonRoute({
+    name: "drainNode",
+    method: "POST",
+    path: "/nodes/:id/drain",
+    summary: "Start to move a node's work away",
+    body: drainRequest,
+    reply: "NodeScheduling",
+    handle: ({ runtime, id, body }) =>
+      runtime.drain(id, { deadlineMs: body.deadline_ms, dryRun: body.dry_run, reason: body.reason }),
+  }),
+  jsonRoute({
+    name: "undrainNode",
+    method: "POST",
+    path: "/nodes/:id/undrain",
+    summary: "Call a drain off",
+    body: undrainRequest,
+    reply: "NodeScheduling",
+    handle: ({ runtime, id, body }) => runtime.undrain(id, { markEligible: body.mark_eligible }),
+  }),
+  jsonRoute({
+    name: "reconcile",
+    method: "POST",
+    path: "/nodes/reconcile",
+    summary: "Compare what should run with what does, and act on it now",
+    body: reconcileRequest,
+    reply: "ClusterPlan",
+    handle: ({ runtime, body }) => runtime.reconcile({ node: body.node, dryRun: body.dry_run }),
   }),
 ];

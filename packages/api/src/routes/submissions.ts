@@ -1,5 +1,5 @@
 import { checkPayloads, compileManifest } from "@mn/manifest";
-import type { Submission } from "@mn/runtime";
+import type { Problem, Submission } from "@mn/runtime";
 import { InvalidRequest } from "../errors.js";
 import { archiveQuery, submitHeaders } from "../requests.js";
 import { jsonRoute, type Route } from "../route.js";
@@ -20,7 +20,9 @@ export const submissionRoutes: readonly Route[] = [
     handle: async ({ runtime, request, query, headers }) => {
       const { submission, warnings } = await readSubmission(request, query);
       const job = await runtime.submit(withKey(submission, headers["idempotency-key"]));
-      return { ...job, warnings: warnings ?? job.warnings };
+      const isNew = ({ code, path }: Problem): boolean =>
+        !warnings?.some((other) => other.code === code && other.path === path);
+      return { ...job, warnings: [...(warnings ?? []), ...job.warnings.filter(isNew)] };
     },
   }),
   jsonRoute({
@@ -43,6 +45,17 @@ export const submissionRoutes: readonly Route[] = [
         warnings: warnings ?? compiled.warnings,
       };
     },
+  }),
+  jsonRoute({
+    name: "checkServices",
+    method: "POST",
+    path: "/bundles/check-services",
+    summary: "Try the checks of a submission's required services, from this node",
+    query: archiveQuery,
+    rawBody: "submission",
+    reply: "RequirementReports",
+    handle: async ({ runtime, request, query }) =>
+      runtime.checkServices((await readSubmission(request, query)).submission),
   }),
 ];
 

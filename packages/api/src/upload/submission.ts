@@ -23,11 +23,11 @@ export async function readSubmission(request: HonoRequest, query: ArchiveQuery):
     }
     return { submission: fromJson(parseBody(bytes)) };
   }
-  const { set, runner } = query;
+  const { set, runner, force } = query;
   const input = query.input === undefined ? undefined : parseBody(Buffer.from(query.input), "query.input");
   const { loadArchive } = await import("./load-archive.js");
   const { manifest, config, env, payloads, warnings } = await loadArchive(bytes, { input, set, runner });
-  return { submission: { manifest, config, env, payloads, input, runner }, warnings };
+  return { submission: { manifest, config, env, payloads, input, runner, force }, warnings };
 }
 
 /** `body` is a `SubmitRequest`, or just a manifest. */

@@ -1,5 +1,5 @@
 import type { JsonObject } from "@mn/envelope";
-import type { AgentPlan, AggregatorPlan, ExecutorPlan, RouterPlan, SensorPlan } from "../plan.js";
+import type { AgentPlan, AggregatorPlan, ExecutorPlan, Plan, RouterPlan, SensorPlan } from "../plan.js";
 import type { Report } from "../problems.js";
 import { type Fields, isSet, readFields } from "../schema/fields.js";
 import { AGGREGATOR, EXECUTOR, ROUTER, SENSOR } from "../schema/sections.js";
@@ -10,6 +10,7 @@ import {
   readOwnBackpressure,
   resolveBackpressure,
 } from "./backpressure.js";
+import type { JobOrchestration } from "./orchestration.js";
 import type { Checked, Located } from "./source.js";
 import { compileWait } from "./wait.js";
 import { compileWorker, type ExecutorSource, type WorkerContext } from "./worker.js";
@@ -26,6 +27,9 @@ export interface StepSettings {
 
 export interface AgentContext extends WorkerContext {
   readonly jobBackpressure: BackpressureSettings;
+  readonly job: JobOrchestration;
+  /** Grows by the services of each agent that is no supervised process. */
+  readonly jobServices: Array<NonNullable<Plan["services"]>[number]>;
   /** Has exactly the agents that are in a step. */
   readonly settingsByAgent: ReadonlyMap<string, StepSettings>;
 }

@@ -1,12 +1,14 @@
 import { isJsonObject, type JsonObject } from "@mn/envelope";
 import type { AgentPlan, Template } from "../plan.js";
 import { describeValue, quote, type Report } from "../problems.js";
-import { type Fields, isSet } from "../schema/fields.js";
+import { type Fields, isEmpty, isSet } from "../schema/fields.js";
 import { warnOfFieldsWithoutEffect } from "../schema/no-effect.js";
 import { readObject } from "../schema/parts.js";
 import { NODE } from "../schema/sections.js";
 import { choiceHint } from "../suggest.js";
 import { type AgentContext, KIND_COMPILERS } from "./agent-kinds.js";
+import { orchestrate } from "./orchestration.js";
+import { type Resources, readResources } from "./resources.js";
 import type { Checked, Located, NodeSource } from "./source.js";
 
 type Kind = AgentPlan["kind"];
@@ -51,12 +53,26 @@ export function compileAgent(source: NodeSource, context: AgentContext): Declare
   if (node === undefined || kind === undefined) return declared;
   const template = readTemplate(node, kind, report);
   const identity = { id: id ?? "", path, template, ...(role !== undefined && { role }) };
-  const resources = node.fields.resources && { value: node.fields.resources, path: `${path}.resources` };
-  const plan = KIND_COMPILERS[kind](identity, config, resources ? { ...context, resources } : context);
+  const { resources: written } = node.fields;
+  const resources = written && readResources({ value: written, path: `${path}.resources` }, report);
+  const own = resources ? { ...context, resources } : context;
+  const plan = orchestrate(KIND_COMPILERS[kind](identity, config, own), node, own);
+  if (resources && kind === "sensor") warnOfUnplacedResources(resources, report);
   warnOfFieldsWithoutEffect("node", node.raw, path, report, { agent: plan });
   if (report.errorCount > errorsBefore) return declared;
   warnOfIdleSettings(plan, config, context);
   return { plan, ...declared };
+}
+
+/** A sensor's command runs where its job's owner is. */
+function warnOfUnplacedResources({ raw, path }: Resources, report: Report): void {
+  for (const field of ["disk_mb", "gpu_count", "devices", "ports"])
+    if (!isEmpty(raw[field]))
+      report.warn(
+        "no_effect",
+        `${path}.${field}`,
+        `"${field}" has no effect on a sensor, which is not placed`,
+      );
 }
 
 function readKind({ fields, raw, path }: Node, kindPath: string, report: Report): Kind | undefined {

@@ -1,5 +1,6 @@
 import { isJsonObject } from "@mn/envelope";
 import { type Configured, configure } from "../config/configure.js";
+import { isLongLived } from "../job-types.js";
 import { isPlainData } from "../json/plain-data.js";
 import type { WorkerFiles } from "../payloads/worker-files.js";
 import type { AgentPlan, Plan } from "../plan.js";
@@ -7,12 +8,15 @@ import { describeValue, fatal, type Problem, Report } from "../problems.js";
 import { readValue } from "../schema/fields.js";
 import * as is from "../schema/values.js";
 import { bindWorkflow, compileWorkflow, firstAgentsOf } from "../workflow/workflow.js";
-import type { StepSettings } from "./agent-kinds.js";
+import type { AgentContext, StepSettings } from "./agent-kinds.js";
 import { warnOfDeadEdges } from "./dead-edges.js";
 import { compileEdges } from "./edges.js";
 import { groupBySender, hasCycle, traceArrivals } from "./graph.js";
 import { compileInputs } from "./inputs.js";
+import { checkAgainstJobType, withGatheredResults } from "./job-types.js";
+import { resolveRecovery } from "./recovery.js";
 import { Roster } from "./roster.js";
+import { compileServices, NO_PROVIDER } from "./services.js";
 import { readShape, refuseForeignShape } from "./shape.js";
 import type { CompileOptions, JobSettings, JobSource } from "./source.js";
 
@@ -59,18 +63,23 @@ function compileJob(
   options: CompileOptions,
   report: Report,
 ): Draft {
-  const { backpressure, ...job } = source.settings;
+  const { backpressure, orchestration, services, requiredServices, ...job } = source.settings;
   const workerFiles: WorkerFiles[] = [];
   const bound = source.workflow && bindWorkflow(source.workflow, source.nodes ?? [], report);
   const settingsByAgent = bound?.settingsByAgent ?? new Map<string, StepSettings>();
-  const roster = new Roster(source.nodes, {
+  const context: AgentContext = {
     report,
     options,
     workerFiles,
     placeholders,
     settingsByAgent,
     jobBackpressure: backpressure.value,
-  });
+    job: orchestration,
+    jobServices: [],
+  };
+  context.jobServices.push(...compileServices(services, NO_PROVIDER, context));
+  const required = compileServices(requiredServices, NO_PROVIDER, context);
+  const roster = new Roster(source.nodes, context);
   const locatedEdges = compileEdges(source.edges, roster, report);
   const workflow = bound && compileWorkflow(bound, roster, report);
   const stepAgents = { first: workflow && firstAgentsOf(workflow), all: settingsByAgent };
@@ -78,7 +87,7 @@ function compileJob(
 
   const edges = locatedEdges.map(({ value }) => value);
   const outgoing = groupBySender(edges);
-  const runsDry = job.jobType === "batch" && !hasCycle(edges, outgoing);
+  const runsDry = !isLongLived(job.jobType) && !hasCycle(edges, outgoing);
   const agents = roster.agents.flatMap(({ plan }) => {
     if (plan === undefined) return [];
     const own = inputs.get(plan.id);
@@ -89,11 +98,23 @@ function compileJob(
   // With a part of the graph missing, any agent could look unreachable.
   const isSound = report.errorCount === 0;
   const arrivals =
-    isSound && job.jobType === "batch" ? traceArrivals(agents, outgoing, settingsByAgent.keys()) : undefined;
+    isSound && !isLongLived(job.jobType)
+      ? traceArrivals(agents, outgoing, settingsByAgent.keys())
+      : undefined;
   warnOfDeadEdges(locatedEdges, roster, arrivals, report);
   if (isSound) warnOfUnusedConcurrency(source.settings, agents, report);
+  if (isSound) checkAgainstJobType(source, orchestration, agents, locatedEdges, report);
   return {
-    plan: { agents, edges, ...job, ...(workflow && { workflow }), ...(config && { config }) },
+    plan: {
+      ...(job.jobType === "sysbatch" ? withGatheredResults({ agents, edges }) : { agents, edges }),
+      ...job,
+      ...resolveRecovery(orchestration.recovery, job, isLongLived(job.jobType)),
+      ...(workflow && { workflow }),
+      ...(config && { config }),
+      ...(context.jobServices.length > 0 && { services: context.jobServices }),
+      ...(required.length > 0 && { requiredServices: required }),
+      ...(orchestration.waitsForNode && { waitsForNode: true }),
+    },
     workerFiles,
     env,
   };

@@ -6,6 +6,7 @@ import {
   type MessageDraft,
   stringifyJson,
 } from "@mn/envelope";
+import { isLongLived } from "../job-types.js";
 import { isPlainData } from "../json/plain-data.js";
 import { MAX_INITIAL_BYTES, MAX_INITIAL_MESSAGES } from "../limits.js";
 import { childPath, describeValue, fatal, quote, type Report } from "../problems.js";
@@ -80,7 +81,9 @@ function readEntrypoints(source: JobSource, roster: Roster, steps: StepAgents, r
     return new Set(ids);
   }
   const roots = roster.agents.flatMap(({ id, role }) => (ROOT_ROLES.includes(role) ? (id ?? []) : []));
-  const waitsForOutsideInput = source.settings.jobType === "service" && isSet(value);
+  const isSupervising = roster.agents.some(({ plan }) => plan?.kind === "executor" && plan.supervision);
+  const waitsForOutsideInput =
+    isLongLived(source.settings.jobType) && (isSet(value) || (isSupervising && !steps.first));
   if (roots.length === 0 && waitsForOutsideInput) return new Set();
   // A root outside the steps feeds them, so they need no input of their own.
   if (steps.first !== undefined && roots.every((id) => steps.all.has(id))) return new Set(steps.first);

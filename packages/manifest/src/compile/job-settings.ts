@@ -1,3 +1,4 @@
+import { isLongLived, isPerNode } from "../job-types.js";
 import { storedCopy } from "../json/plain-data.js";
 import type { Plan } from "../plan.js";
 import { quote, type Report } from "../problems.js";
@@ -6,6 +7,9 @@ import { warnOfFieldsWithoutEffect } from "../schema/no-effect.js";
 import { readPart } from "../schema/parts.js";
 import { BACKPRESSURE, type JOB, POLICIES, SCHEDULER } from "../schema/sections.js";
 import { checkWatermarks } from "./backpressure.js";
+import { compileConstraints } from "./needs.js";
+import type { JobOrchestration } from "./orchestration.js";
+import { mergeRecovery, readRecovery } from "./recovery.js";
 import type { Checked, JobSettings, Located } from "./source.js";
 
 const API_VERSIONS: readonly string[] = ["mn.workflow/v1", "mn.workflow/v2"];
@@ -30,40 +34,68 @@ export function readJobSettings(
   const policies = readPart(POLICIES, job, "policies", report);
   warnOfFieldsWithoutEffect("policies", policies.raw, policies.path, report);
   const scheduler = readPart(SCHEDULER, policies, "scheduler", report);
-  warnOfFieldsWithoutEffect("scheduler", scheduler.raw, scheduler.path, report);
   const backpressure = readPart(BACKPRESSURE, policies, "backpressure", report);
   warnOfFieldsWithoutEffect("backpressure", backpressure.raw, backpressure.path, report);
   checkWatermarks(backpressure.fields, backpressure.path, report);
   const declaredTypes = [
     { value: fields.type, path: `${path}.type` },
-    { value: fields.daemon === true ? "service" : undefined, path: `${path}.daemon` },
+    { value: fields.daemon === true ? ("service" as const) : undefined, path: `${path}.daemon` },
     { value: scheduler.fields.job_type, path: `${scheduler.path}.job_type` },
+    { value: policies.fields.job_type, path: `${policies.path}.job_type` },
   ];
+  const orchestration = readOrchestration(agreedJobType(declaredTypes, report), policies, scheduler, report);
   return {
     graphId,
     jobName: fields.job_name ?? graphId,
-    jobType: agreedJobType(declaredTypes, report),
-    recoveryMode: policies.fields.recovery_mode ?? "local_restart",
+    jobType: orchestration.jobType,
+    recoveryMode: orchestration.recoveryMode,
+    orchestration,
+    services: { value: fields.services, path: `${path}.services` },
+    requiredServices: { value: fields.required_services, path: `${path}.required_services` },
+    ...((fields.requiredContextEngine ?? fields.required_context_engine) && { requiresContextEngine: true }),
     metadata: fields.metadata === undefined ? {} : storedCopy(fields.metadata),
     backpressure: { value: backpressure.fields, path: backpressure.path },
   };
 }
 
+function readOrchestration(
+  jobType: Plan["jobType"],
+  policies: Checked<Fields<typeof POLICIES>>,
+  scheduler: Checked<Fields<typeof SCHEDULER>>,
+  report: Report,
+): JobOrchestration {
+  const { recovery_mode, max_agent_restart_attempts: attempts, scheduler_strategy } = policies.fields;
+  const written = readRecovery(policies, recovery_mode === "manual_recover", report);
+  const { strategy, wait_for_node: waitsForNode = false } = scheduler.fields;
+  return {
+    jobType,
+    // Whoever writes a policy for moving work wants it moved.
+    recoveryMode: recovery_mode ?? (written.reschedule ? "cluster_recover" : "local_restart"),
+    recovery: attempts === undefined ? written : mergeRecovery({ restart: { attempts } }, written),
+    strategy: strategy
+      ? { value: strategy, path: `${scheduler.path}.strategy` }
+      : { value: scheduler_strategy, path: `${policies.path}.scheduler_strategy` },
+    constraints: [policies, scheduler].flatMap(({ fields, path }) =>
+      fields.constraints
+        ? compileConstraints({ value: fields.constraints, path: `${path}.constraints` }, report)
+        : [],
+    ),
+    waitsForNode,
+  };
+}
+
+/** `system` says more than `service` does, and `sysbatch` more than `batch`, so each may stand beside the other. */
 function agreedJobType(
-  declarations: readonly Located<string | undefined>[],
+  declarations: readonly Located<Plan["jobType"] | undefined>[],
   report: Report,
 ): Plan["jobType"] {
-  let first: Located<Plan["jobType"]> | undefined;
+  let agreed: Located<Plan["jobType"]> | undefined;
   for (const { value, path } of declarations) {
     if (value === undefined) continue;
-    if (value !== "batch" && value !== "service") {
-      const message = `${value} jobs are not supported by this version`;
-      report.error("unsupported_job_type", path, message, 'Use "batch" or "service".');
-    } else if (first === undefined) first = { value, path };
-    else if (first.value !== value) {
-      const message = `this makes a ${value} job, but ${first.path} makes a ${first.value} job`;
+    if (agreed && isLongLived(agreed.value) !== isLongLived(value)) {
+      const message = `this makes a ${value} job, but ${agreed.path} makes a ${agreed.value} job`;
       report.error("conflicting_fields", path, message, "Keep one of them.");
-    }
+    } else if (agreed === undefined || isPerNode(value)) agreed = { value, path };
   }
-  return first?.value ?? "batch";
+  return agreed?.value ?? "batch";
 }

@@ -4,6 +4,7 @@ import type { Fields } from "../schema/fields.js";
 import type { STEP_GRAPH } from "../schema/workflow-sections.js";
 import type { Binding } from "../workflow/bindings.js";
 import type { BackpressureSettings } from "./backpressure.js";
+import type { JobOrchestration } from "./orchestration.js";
 
 /** An unchecked value, and where the manifest has it or would have it. */
 export interface Located<Value = JsonValue | undefined> {
@@ -11,7 +12,14 @@ export interface Located<Value = JsonValue | undefined> {
   readonly path: string;
 }
 
-export interface JobSettings extends Omit<Plan, "agents" | "edges" | "workflow" | "config"> {
+export interface JobSettings
+  extends Pick<
+    Plan,
+    "graphId" | "jobName" | "jobType" | "recoveryMode" | "metadata" | "requiresContextEngine"
+  > {
+  readonly orchestration: JobOrchestration;
+  readonly services: Located;
+  readonly requiredServices: Located;
   /** Defaults for every agent. */
   readonly backpressure: Located<BackpressureSettings>;
 }

@@ -1,15 +1,15 @@
-import type { JsonObject } from "@mn/envelope";
 import type { WorkerFiles } from "../payloads/worker-files.js";
 import type { CommandPlan, WorkerPlan } from "../plan.js";
 import { quote, type Report } from "../problems.js";
-import { type Fields, isSet } from "../schema/fields.js";
+import { type Fields, isEmpty, isSet } from "../schema/fields.js";
 import type { EXECUTOR } from "../schema/sections.js";
 import { choiceHint } from "../suggest.js";
 import { compileInvocation } from "./command.js";
-import { compileResources } from "./resources.js";
+import type { Resources } from "./resources.js";
 import { compileSandbox } from "./sandbox.js";
-import type { Checked, CompileOptions, Located } from "./source.js";
+import type { Checked, CompileOptions } from "./source.js";
 import { type CommandSource, compileLayout } from "./uploads.js";
+import { compileVolumes } from "./volumes.js";
 
 const DEFAULT_MAX_OUTPUT_BYTES = 1024 * 1024;
 
@@ -17,6 +17,7 @@ type RunnerName = Exclude<CommandPlan["runner"], "sandbox"> | "handler";
 
 const RUNNERS = new Map<string, RunnerName>([
   ["host", "host"],
+  ["host_local", "host"],
   ["bubblewrap", "bubblewrap"],
   ["openshell", "openshell"],
   ["handler", "handler"],
@@ -32,7 +33,7 @@ export interface WorkerContext {
   /** Grows by one for each command, even a faulty one, so that its files can be checked in the same pass. */
   readonly workerFiles: WorkerFiles[];
   /** Those of the node that is being compiled. */
-  readonly resources?: Located<JsonObject>;
+  readonly resources?: Resources;
 }
 
 export type ExecutorSource = Checked<Fields<typeof EXECUTOR>>;
@@ -40,7 +41,7 @@ export type ExecutorSource = Checked<Fields<typeof EXECUTOR>>;
 export function compileWorker(config: ExecutorSource, context: WorkerContext): WorkerPlan {
   const { fields, raw, path } = config;
   const { report } = context;
-  const runner = readRunner(config, report);
+  const runner = readRunner(config, context);
   if (runner === "handler" || isSet(raw.handler)) {
     if (!isSet(raw.handler)) {
       const hint = "Give the name under which the function is registered.";
@@ -49,6 +50,8 @@ export function compileWorker(config: ExecutorSource, context: WorkerContext): W
       const message = `a handler is a function, which the ${runner} runner cannot start`;
       report.error("conflicting_fields", `${path}.handler`, message, 'Remove the runner, or use "command".');
     }
+    if (!isEmpty(context.resources?.fields.volumes))
+      report.warn("no_effect", `${context.resources?.path}.volumes`, '"volumes" has no effect on a handler');
     return { kind: "handler", name: fields.handler ?? "" };
   }
   return compileCommand(config, runner, context);
@@ -56,7 +59,7 @@ export function compileWorker(config: ExecutorSource, context: WorkerContext): W
 
 /** The command of a sensor. */
 export function compileProbeCommand(config: CommandSource, context: WorkerContext): CommandPlan {
-  const runner = readRunner(config, context.report);
+  const runner = readRunner(config, context);
   if (runner !== "handler") return compileCommand(config, runner, context);
   const message = "a sensor waits for a command, which the handler runner cannot start";
   context.report.error("conflicting_fields", `${config.path}.runner`, message, 'Use "bubblewrap" or "host".');
@@ -80,17 +83,42 @@ function compileCommand(
     ...compileSandbox(config, report),
   };
   context.workerFiles.push({ worker, path, sourcePaths });
-  return context.resources ? { ...worker, ...compileResources(context.resources, worker, report) } : worker;
+  return context.resources ? withResources(worker, context.resources, report) : worker;
 }
 
-function readRunner({ fields, path }: CommandSource, report: Report): RunnerName | undefined {
+function withResources(worker: CommandPlan, { fields, path }: Resources, report: Report): CommandPlan {
+  const { memory_mb, cpu_cores } = fields;
+  const volumes = compileVolumes({ value: fields.volumes, path: `${path}.volumes` }, worker, report);
+  const limits = { ...(memory_mb && { memoryMb: memory_mb }), ...(cpu_cores && { cpuCores: cpu_cores }) };
+  return {
+    ...worker,
+    ...(volumes.length > 0 && { volumes }),
+    ...(Object.keys(limits).length > 0 && { limits }),
+  };
+}
+
+function readRunner(
+  { fields, path }: CommandSource,
+  { resources, report }: WorkerContext,
+): RunnerName | undefined {
   const named = lookUpRunner(fields.runner, `${path}.runner`, report);
   const byModule = lookUpRunner(fields.runner_module, `${path}.runner_module`, report);
   if (named !== undefined && byModule !== undefined && named !== byModule) {
     const message = `"runner" names ${named}, but "runner_module" names ${byModule}`;
     report.error("conflicting_fields", `${path}.runner`, message, "Keep one of them.");
   }
-  return named ?? byModule;
+  const chosen = named ?? byModule;
+  if (resources === undefined) return chosen;
+  const driverPath = `${resources.path}.runtime_driver`;
+  const driver = lookUpRunner(resources.fields.runtime_driver, driverPath, report);
+  if (driver !== undefined && chosen !== undefined && driver !== chosen)
+    report.error(
+      "conflicting_fields",
+      driverPath,
+      `this names ${driver}, but the config names ${chosen}`,
+      "Keep one of them.",
+    );
+  return chosen ?? driver;
 }
 
 function lookUpRunner(written: string | undefined, path: string, report: Report): RunnerName | undefined {

@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import type { ServicePlan } from "../orchestration-plan.js";
 import type { AgentPlan, CommandPlan, Plan } from "../plan.js";
 import { andMore, quote, type Report } from "../problems.js";
 import { namesLocalFiles } from "./requirements.js";
@@ -54,10 +55,18 @@ export function readsPayloads(worker: CommandPlan): boolean {
 }
 
 export function workerFilesOf(plan: Plan): WorkerFiles[] {
-  return plan.agents.flatMap((agent) => {
+  const scriptsOf = (services: readonly ServicePlan[] = []): WorkerFiles[] =>
+    services.flatMap(({ checks, path }) =>
+      checks.flatMap((check) => (check.type === "script" ? { worker: check.worker, path } : [])),
+    );
+  const ofAgents = plan.agents.flatMap((agent) => {
     const worker = commandOf(agent);
-    return worker === undefined ? [] : { worker, path: `${agent.path}.config` };
+    const own = worker === undefined ? [] : [{ worker, path: `${agent.path}.config` }];
+    return agent.kind === "executor" && agent.supervision
+      ? [...own, ...scriptsOf(agent.supervision.services)]
+      : own;
   });
+  return [...ofAgents, ...scriptsOf(plan.services), ...scriptsOf(plan.requiredServices)];
 }
 
 export function commandOf(agent: AgentPlan): CommandPlan | undefined {

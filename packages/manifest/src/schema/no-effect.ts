@@ -16,11 +16,9 @@ import {
 export type Scope =
   | "job"
   | "policies"
-  | "scheduler"
   | "backpressure"
   | "node"
   | "config"
-  | "resources"
   | "runtime"
   | "workflow"
   | "step"
@@ -54,6 +52,9 @@ const words = (text: string): string[] => text.trim().split(/\s+/);
 
 const runnerOf = ({ agent }: Subject): CommandPlan["runner"] | undefined => agent && commandOf(agent)?.runner;
 
+const isSupervised = ({ agent }: Subject): boolean =>
+  agent?.kind === "executor" && agent.supervision !== undefined;
+
 const NOT_YET = "in this version";
 const FRESH_WORKSPACE = `${NOT_YET}: every run gets a fresh workspace`;
 
@@ -61,8 +62,7 @@ const FRESH_WORKSPACE = `${NOT_YET}: every run gets a fresh workspace`;
 const RULES: readonly Rule[] = [
   {
     scopes: ["job"],
-    fields: words(`services required_services requiredContextEngine required_context_engine deployment
-      parameterized requirements`),
+    fields: words("deployment parameterized requirements"),
     reason: NOT_YET,
   },
   {
@@ -104,12 +104,30 @@ const RULES: readonly Rule[] = [
     reason: `${NOT_YET}: the job runs once, when it is submitted`,
     unless: (subject) => isOff(subject) || [subject.value].flat().every(isDisabled),
   },
-  { scopes: ["policies"], fields: ["restart", "reschedule", "update"], reason: NOT_YET },
-  { scopes: ["scheduler"], fields: ["strategy", "constraints"], reason: NOT_YET },
+  { scopes: ["policies"], fields: ["update"], reason: NOT_YET },
   {
     scopes: ["node"],
-    fields: words("constraints services requires_services policies"),
-    reason: NOT_YET,
+    fields: words("resources constraints requires_services policies"),
+    reason: "except on an executor",
+    unless: (subject) =>
+      isOff(subject) ||
+      subject.agent?.kind === "executor" ||
+      (subject.field === "resources" && runnerOf(subject) !== undefined),
+  },
+  {
+    scopes: ["node", "config"],
+    fields: ["count", "long_running"],
+    reason: "except on a supervised process: an executor of a service or system job, outside its steps",
+    unless: (subject) =>
+      isOff(subject) || (Number(subject.value) === 1 && subject.field === "count") || isSupervised(subject),
+  },
+  {
+    scopes: ["config"],
+    fields:
+      words(`timeout_seconds max_attempts retry_backoff_ms pool pool_slots output_message_type failure_message_type
+      batch_size terminal_sink complete_job complete_run`),
+    reason: "on a supervised process, which is kept up, takes no slot and sends no result",
+    unless: (subject) => !isSupervised(subject) || isOff(subject) || subject.value === 0,
   },
   {
     scopes: ["node"],
@@ -117,13 +135,6 @@ const RULES: readonly Rule[] = [
     reason: `${NOT_YET}, which expands no agent templates; write the settings in "config"`,
     unless: (subject) => isOff(subject) || isSet(subject.owner.config),
   },
-  {
-    scopes: ["node"],
-    fields: ["resources"],
-    reason: `${NOT_YET} on a node that runs no command`,
-    unless: (subject) => isOff(subject) || runnerOf(subject) !== undefined,
-  },
-  { scopes: ["resources"], fields: words("disk_mb gpu_count devices ports runtime_driver"), reason: NOT_YET },
   {
     scopes: ["config"],
     fields: ["policy", "network"],

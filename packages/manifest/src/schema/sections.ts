@@ -4,7 +4,9 @@ import * as shapes from "./shapes.js";
 import * as is from "./values.js";
 import { stepListShape } from "./workflow-shapes.js";
 
-const policyFields = [...Object.keys(shapes.policiesShape), ...fieldsWithRules("policies")];
+const policyFields = [...Object.keys(shapes.policiesShape), ...fieldsWithRules("policies")].filter(
+  (name) => name !== "job_type",
+);
 
 const jobOptions = {
   unread: [...fieldsWithRules("job"), "id", "name", "kind", "version"],
@@ -34,10 +36,10 @@ export const CONFIG_BINDING = section(shapes.configBindingShape, {
 
 export const POLICIES = section(shapes.policiesShape, {
   unread: fieldsWithRules("policies"),
-  misplaced: { fields: ["job_type"], home: 'into "scheduler"' },
+  misplaced: { fields: ["strategy", "wait_for_node"], home: 'into "scheduler"' },
 });
 
-export const SCHEDULER = section(shapes.schedulerShape, { unread: fieldsWithRules("scheduler") });
+export const SCHEDULER = section(shapes.schedulerShape);
 
 export const BACKPRESSURE = section(shapes.backpressureShape, {
   unread: fieldsWithRules("backpressure"),
@@ -48,7 +50,7 @@ export const NODE = section(shapes.nodeShape, {
   required: [["node_id"], ["agent_type", "uses"]],
   unread: fieldsWithRules("node"),
   misplaced: { fields: shapes.CONFIG_FIELDS, home: 'into "config"' },
-  synonyms: { id: "node_id", name: "node_id", kind: "agent_type", template: "type" },
+  synonyms: { id: "node_id", name: "node_id", replicas: "count", kind: "agent_type", template: "type" },
 });
 
 const configOptions = {
@@ -85,16 +87,6 @@ export const EXECUTOR = section(shapes.executorShape, {
 
 export const PYTHON_ENVIRONMENT = section(shapes.pythonShape, {
   synonyms: { requirements_file: "requirements", dependencies: "packages", pip: "packages" },
-});
-
-export const RESOURCES = section(shapes.resourcesShape, {
-  unread: fieldsWithRules("resources"),
-  synonyms: { cpu: "cpu_cores", cpus: "cpu_cores", memory: "memory_mb", mounts: "volumes" },
-});
-
-export const VOLUME = section(shapes.volumeShape, {
-  required: [["name"], ["source"]],
-  synonyms: { path: "source", destination: "target", read_only: "mode", readonly: "mode" },
 });
 
 export const UPLOAD = section(shapes.uploadShape, {

@@ -1,13 +1,18 @@
 import * as z from "zod";
-import { MAX_DURATION_MS, MAX_OUTPUT_BYTES, MAX_PROVIDERS, MIN_POLL_INTERVAL_MS } from "../limits.js";
+import {
+  MAX_DURATION_MS,
+  MAX_OUTPUT_BYTES,
+  MAX_POLICY_ATTEMPTS,
+  MAX_PROVIDERS,
+  MAX_REPLICAS,
+  MIN_POLL_INTERVAL_MS,
+} from "../limits.js";
 import type {
   AggregatorConfig,
   BackpressureConfig,
   CommandConfig,
   CommonConfig,
   ExecutorConfig,
-  ManifestResources,
-  ManifestVolume,
   RouterConfig,
   SensorConfig,
 } from "../manifest.js";
@@ -16,6 +21,8 @@ import * as is from "./values.js";
 // The fields that have an effect, and their schemas. `null` means unset, except where a schema is nullable.
 
 const jobType = is.oneOf("batch", "service", "system", "sysbatch");
+const strategy = is.oneOf("binpack", "spread");
+const replicaCount = is.wholeNumber(1, MAX_REPLICAS);
 
 export const graphShape = { nodes: is.anything, edges: is.anything };
 
@@ -36,6 +43,10 @@ export const jobShape = {
   flow: is.object,
   runtime: is.object,
   manifest_config_bindings: is.anything,
+  services: is.list,
+  required_services: is.list,
+  requiredContextEngine: is.flag,
+  required_context_engine: is.flag,
 };
 
 export const configBindingShape = {
@@ -53,9 +64,15 @@ export const policiesShape = {
   recovery_mode: is.oneOf("local_restart", "cluster_recover", "manual_recover"),
   backpressure: is.object,
   scheduler: is.object,
+  restart: is.object,
+  reschedule: is.object,
+  max_agent_restart_attempts: is.wholeNumber(0, MAX_POLICY_ATTEMPTS),
+  job_type: jobType,
+  scheduler_strategy: strategy,
+  constraints: is.list,
 };
 
-export const schedulerShape = { job_type: jobType };
+export const schedulerShape = { job_type: jobType, strategy, constraints: is.list, wait_for_node: is.flag };
 
 export const nodeShape = {
   node_id: is.name,
@@ -64,6 +81,11 @@ export const nodeShape = {
   role: is.text,
   config: is.object,
   resources: is.object,
+  constraints: is.list,
+  services: is.list,
+  requires_services: is.list,
+  policies: is.object,
+  count: replicaCount,
 };
 
 export const backpressureShape = {
@@ -103,20 +125,6 @@ export const pythonShape = {
     "a list of requirements",
   ),
 };
-
-export const resourcesShape = {
-  cpu_cores: is.amount,
-  memory_mb: is.amount,
-  volumes: is.list,
-} satisfies is.ShapeOf<ManifestResources>;
-
-export const volumeShape = {
-  name: is.name.regex(/^[\w-]+$/, "a name of letters, digits, _ and -"),
-  source: is.text,
-  target: is.text,
-  mode: is.oneOf("ro", "rw"),
-  type: is.oneOf("host"),
-} satisfies is.ShapeOf<ManifestVolume>;
 
 export const openShellShape = {
   from: is.name,
@@ -205,6 +213,8 @@ export const executorShape = {
   beacon_interval_ms: is.periodMs,
   beacon_timeout_ms: is.periodMs,
   workflow_complete_step: is.flag,
+  long_running: is.flag,
+  count: replicaCount,
 } satisfies is.ShapeOf<ExecutorConfig>;
 
 export const CONFIG_SHAPES = {

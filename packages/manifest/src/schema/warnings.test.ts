@@ -120,8 +120,6 @@ test("the same warning on many nodes is given once", () => {
 
 test("the manual names every config field and every field without effect", async () => {
   const manual = await readFile(new URL("../../../../docs/manifest.md", import.meta.url), "utf8");
-  const fields = (["job", "policies", "scheduler", "node", "resources", "config"] as const).flatMap(
-    fieldsWithRules,
-  );
+  const fields = (["job", "policies", "node", "config"] as const).flatMap(fieldsWithRules);
   expect(fields.filter((field) => !new RegExp(`[\`.]${field}\``).test(manual))).toEqual([]);
 });

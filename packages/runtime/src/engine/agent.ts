@@ -4,6 +4,7 @@ import type { Approval, Pressure } from "../views.js";
 import type { MarkedBody } from "./bodies.js";
 import { Heap } from "./heap.js";
 import type { MessageWith } from "./message-codec.js";
+import type { PolicyRecord } from "./orchestration/records.js";
 import type { CurrentRun, Gate, Route } from "./records.js";
 import type { Step } from "./steps/step.js";
 
@@ -38,6 +39,9 @@ export interface Task extends Numbered {
   losses: number;
   parents?: Body;
   run?: CurrentRun;
+  waitReason?: string;
+  evictionReason?: string;
+  replaces?: string;
 }
 
 /** A sensor's wait, which one message started. */
@@ -110,7 +114,13 @@ export class Agent implements Actor {
   /** What it has contributed to the current attempt of a step with several agents. */
   share: { readonly body: MarkedBody; readonly output: MarkedBody } | undefined;
 
+  policy: PolicyRecord | undefined;
+
   // The rest is not stored.
+  /** The name of its node, if it is one of a system job's copies. */
+  copyOn: string | undefined;
+  /** The initial inputs that it takes as messages. */
+  inputs = NO_INPUTS;
   /** The number of the last draft that it was saved in. */
   savedIn = 0;
   isWoken = false;
@@ -131,11 +141,6 @@ export class Agent implements Actor {
     readonly edges: readonly EdgePlan[],
     readonly step: Step | undefined,
   ) {}
-
-  /** A scatter instance gets its item instead. */
-  get inputs(): AgentPlan["inputs"] {
-    return this.id === this.plan.id ? this.plan.inputs : NO_INPUTS;
-  }
 
   get taskCount(): number {
     return this.tasks?.size ?? 0;

@@ -29,7 +29,7 @@ export function endAttempt(
   job: Job,
   task: Task,
   run: CurrentRun,
-  end: Exclude<RunEnd, { kind: "unknown" }>,
+  end: Exclude<RunEnd, { kind: "unknown" | "unhealthy" }>,
 ): void {
   // A job that is ending keeps its unfinished tasks as they are.
   if (end.kind === "stopped" || job.state.ending) {

@@ -1,14 +1,15 @@
 import { stringifyJson } from "@mn/envelope";
-import type { Plan } from "@mn/manifest";
-import type { Commit, JobHead, JournalAppend, RunRequest, RunSelection } from "@mn/store";
+import { isLongLived, type Plan } from "@mn/manifest";
+import type { Commit, JobHead, JournalAppend, RunRequest } from "@mn/store";
 import { CHARS_PER_WEIGHT, COMMIT_WEIGHT, KEPT_EVENTS_OF_A_SERVICE, KEPT_RECORDS } from "../limits.js";
 
 export type Journal = keyof typeof KEPT_RECORDS;
 export type Changes = Omit<Commit, "jobId" | "token" | "id" | "previousId">;
 
-interface BodyChanges {
+interface OtherChanges {
   readonly texts: Pick<Changes, "appendTexts" | "dropTexts">;
   readonly blobs: Pick<Changes, "keepBlobs" | "dropBlobs"> | undefined;
+  readonly listing: string | undefined;
 }
 
 export function journalAppend(
@@ -25,7 +26,7 @@ export function journalAppend(
  */
 export class Draft {
   ackInboxThrough: number | undefined;
-  withdrawRuns: RunSelection | undefined;
+  withdrawRuns: "all" | string[] | undefined;
   stopRuns: "all" | string[] | undefined;
   #weight = 0;
   readonly #entries = new Map<string, (() => object) | undefined>();
@@ -86,6 +87,11 @@ export class Draft {
     this.weigh(run.payload);
   }
 
+  withdrawRun(runId: string): void {
+    this.withdrawRuns ??= [];
+    if (this.withdrawRuns !== "all") this.withdrawRuns.push(runId);
+  }
+
   stopRun(runId: string): void {
     this.stopRuns ??= [];
     if (this.stopRuns !== "all") this.stopRuns.push(runId);
@@ -96,13 +102,13 @@ export class Draft {
     this.#weight += 1;
   }
 
-  close(head: JobHead, jobType: Plan["jobType"], others?: BodyChanges): Changes {
+  close(head: JobHead, jobType: Plan["jobType"], others?: OtherChanges): Changes {
     const entries: Array<readonly [string, string | undefined]> = [];
     this.#entries.forEach((toRecord, key) => {
       entries.push([key, toRecord && stringifyJson(toRecord())]);
     });
     const journals: JournalAppend[] = [];
-    const keptEvents = jobType === "batch" ? undefined : KEPT_EVENTS_OF_A_SERVICE;
+    const keptEvents = isLongLived(jobType) ? KEPT_EVENTS_OF_A_SERVICE : undefined;
     if (this.#events.length > 0) journals.push(journalAppend("events", this.#events, keptEvents));
     if (this.#deadLetters.length > 0) journals.push(journalAppend("dead_letters", this.#deadLetters));
     return {
@@ -117,6 +123,7 @@ export class Draft {
       enqueueRuns: this.#requestedRuns,
       withdrawRuns: this.withdrawRuns,
       stopRuns: this.stopRuns,
+      listing: others?.listing,
       head,
       releasesLease: head.ended,
     };

@@ -1,7 +1,9 @@
 /* How an executor turns messages into tasks, and tasks into run requests. */
 import { JSON_TYPE, stringifyJson } from "@mn/envelope";
 import { type ExecutorPlan, readsPayloads, type WorkerPlan } from "@mn/manifest";
-import { laneOfNode } from "@mn/store";
+import { type Allocation, bookingOf } from "@mn/placement";
+import { laneOfNode, type RunRequest } from "@mn/store";
+import { SLOTLESS_POOL } from "../limits.js";
 import type { Agent, JobMessage, Task } from "./agent.js";
 import { withGatheredArtifacts } from "./artifact-lists.js";
 import { isHeldBack } from "./backpressure.js";
@@ -9,19 +11,17 @@ import { listOf } from "./built-bodies.js";
 import { fitsInBody } from "./ending.js";
 import type { Job } from "./job.js";
 import { receive } from "./mailbox.js";
-import { entryKey, type RunOrder, type TaskRecord } from "./records.js";
+import { laneOf } from "./orchestration/demands.js";
+import { servicesOfReplica } from "./orchestration/services.js";
+import { type CurrentRun, entryKey, type RunOrder, type TaskRecord } from "./records.js";
 import { composeMessage } from "./routing.js";
 import { parentsBody } from "./steps/inputs.js";
-
-/** The lane that all nodes with this runner or handler serve. */
-export function laneOfWorker(kind: WorkerPlan["kind"], name: string): string {
-  return `${kind}:${name}`;
-}
 
 /** Requests one run that is due, or starts one task. Returns whether it did either. */
 export function advanceExecutor(job: Job, agent: Agent, plan: ExecutorPlan): boolean {
   const due = agent.dueTasks.peek();
-  if (due !== undefined && due.notBefore <= job.now) {
+  // A task with needs gets its run once the owner has looked at the nodes.
+  if (due !== undefined && due.notBefore <= job.now && plan.needs === undefined) {
     agent.dueTasks.pop();
     requestRun(job, due);
     return true;
@@ -41,7 +41,10 @@ export function advanceExecutor(job: Job, agent: Agent, plan: ExecutorPlan): boo
 export function startTask(job: Job, agent: Agent, plan: ExecutorPlan): void {
   const message =
     plan.batchSize === undefined ? receive(job, agent) : receiveBatch(job, agent, plan.batchSize);
-  if (message === undefined) return;
+  if (message !== undefined) addTask(job, agent, plan, message);
+}
+
+export function addTask(job: Job, agent: Agent, plan: ExecutorPlan, message: JobMessage): Task {
   if (plan.startupDelayMs > 0) agent.readyAt ??= job.now + plan.startupDelayMs;
   const seq = job.newSeq();
   const task: Task = {
@@ -63,6 +66,7 @@ export function startTask(job: Job, agent: Agent, plan: ExecutorPlan): void {
   agent.dueTasks.push(task);
   job.bodies.hold(message.body);
   job.draft.create(entryKey.task(seq), () => taskRecord(job, task));
+  return task;
 }
 
 /** One message whose body lists the bodies of the next `size` messages. */
@@ -95,9 +99,9 @@ function receiveBatch(job: Job, agent: Agent, size: number): JobMessage | undefi
   return composeMessage(job, agent, draft, last);
 }
 
-function requestRun(job: Job, task: Task): void {
+export function requestRun(job: Job, task: Task, allocation?: Allocation): void {
   const { agent, plan } = task;
-  const { worker, pool, slots } = plan;
+  const { pool, slots } = plan;
   if (agent.step) task.attempt = agent.step.attempt;
   if (agent.step && agent.needsParents) {
     task.parents ??= job.bodies.hold(parentsBody(job, agent.step));
@@ -105,28 +109,61 @@ function requestRun(job: Job, task: Task): void {
     job.saveAgent(agent);
   }
   const id = job.newId();
-  const lane =
-    job.ownership.lane ??
-    (agent.homeNodeId === undefined
-      ? laneOfWorker(worker.kind, worker.kind === "handler" ? worker.name : worker.runner)
-      : laneOfNode(agent.homeNodeId));
-  job.draft.requestRun({ id, pool, slots, lane, resources: [], payload: stringifyJson(runOrder(job, task)) });
-  task.run = { id, requestedAt: job.now, spentMs: agent.step?.spentMs || undefined, node: undefined };
+  const payload = stringifyJson(runOrder(job, task, allocation));
+  task.run = {
+    id,
+    requestedAt: job.now,
+    spentMs: agent.step?.spentMs || undefined,
+    node: undefined,
+    allocation,
+  };
+  job.draft.requestRun(
+    allocation
+      ? placedRequest(id, plan, allocation, payload)
+      : { id, pool, slots, lane: laneFor(job, task), resources: [], payload },
+  );
+  job.orchestration?.noteRun(task);
   job.tasksByRunId.set(id, task);
   job.state.progress.runs_queued += 1;
   saveTask(job, task);
   job.agentEvent(agent, "executor_lease_requested", { pool, slots, run_id: id, attempt: task.attempt });
 }
 
-function runOrder(job: Job, task: Task): RunOrder {
+function laneFor({ ownership }: Job, { agent: { homeNodeId }, plan }: Task): string {
+  const hasHome = homeNodeId !== undefined && !ownership.closedNodeIds?.has(homeNodeId);
+  return ownership.lane ?? (hasHome ? laneOfNode(homeNodeId) : laneOf(plan.worker));
+}
+
+function placedRequest(id: string, plan: ExecutorPlan, allocation: Allocation, payload: string): RunRequest {
+  const pool = plan.supervision ? SLOTLESS_POOL : plan.pool;
+  return {
+    id,
+    pool,
+    slots: plan.slots,
+    lane: laneOfNode(allocation.nodeId),
+    ...bookingOf(allocation),
+    payload,
+  };
+}
+
+function runOrder(job: Job, task: Task, allocation: Allocation | undefined): RunOrder {
   const { agent, plan, message } = task;
   const timeoutMs = Math.min(plan.timeoutMs ?? Infinity, agent.step?.runTimeLeftMs ?? Infinity);
-  return orderFor(job, agent, plan.worker, message, {
+  const order = orderFor(job, agent, plan.worker, message, {
     attempt: task.attempt,
     timeoutMs: timeoutMs === Infinity ? undefined : timeoutMs,
     beacon: plan.beacon,
     parents: job.bodies.toStored(task.parents),
   });
+  if (allocation === undefined) return order;
+  if (plan.supervision === undefined) return { ...order, allocation };
+  // Its checks may need payloads even if it does not.
+  return {
+    ...order,
+    allocation,
+    services: servicesOfReplica(job, task, allocation),
+    bundleDigest: job.spec.bundleDigest,
+  };
 }
 
 /** The message must be held. */
@@ -169,6 +206,10 @@ export function finishTask(job: Job, task: Task): void {
   job.bodies.release(task.parents);
   job.bodies.release(task.message.body);
   job.draft.remove(entryKey.task(task.seq));
+  if (job.orchestration) {
+    job.orchestration.forgetTask(task);
+    job.dropIfUnwanted(task.agent);
+  }
   job.wake(task.agent);
 }
 
@@ -178,11 +219,15 @@ export function abandonTasks(job: Job, agent: Agent, fate: "drop" | "repeat"): v
   if (fate === "drop") for (const task of agent.dueTasks.drain()) finishTask(job, task);
   for (const task of agent.tasks ?? []) {
     if (task.run === undefined) continue;
-    if (task.run.fate === undefined) job.draft.stopRun(task.run.id);
-    task.run.fate = fate;
-    job.workflow?.stoppingRuns.add(task.run.id);
-    saveTask(job, task);
+    stopRun(job, task, task.run, fate);
+    if (agent.step) job.workflow?.stoppingRuns.add(task.run.id);
   }
+}
+
+export function stopRun(job: Job, task: Task, run: CurrentRun, fate: "drop" | "repeat"): void {
+  if (run.fate === undefined) job.draft.stopRun(run.id);
+  run.fate = fate;
+  saveTask(job, task);
 }
 
 export function saveTask(job: Job, task: Task): void {
@@ -203,5 +248,8 @@ function taskRecord(job: Job, task: Task): TaskRecord {
     sandboxFailures: task.sandboxFailures || undefined,
     losses: task.losses || undefined,
     run,
+    waitReason: task.waitReason,
+    evictionReason: task.evictionReason,
+    replaces: task.replaces,
   };
 }

@@ -1,5 +1,6 @@
 /* What follows when an agent gives up on a message, whatever kind of agent it is. */
 import { JSON_TYPE } from "@mn/envelope";
+import { isLongLived } from "@mn/manifest";
 import { STDERR_TAIL_CHARS } from "../limits.js";
 import type { JobError } from "../views.js";
 import type { Agent, JobMessage } from "./agent.js";
@@ -29,7 +30,7 @@ export function giveUp(job: Job, agent: Agent, message: JobMessage, error: JobEr
   if (sendFailure(job, agent, message, error)) return false;
   deadLetter(job, message, "worker_failed", error.message);
   // One bad message does not take a service down.
-  if (job.spec.plan.jobType !== "batch") return false;
+  if (isLongLived(job.state.jobType)) return false;
   failJob(job, error);
   return true;
 }

@@ -1,5 +1,5 @@
 import { type Body, jsonBody, stringifyJson } from "@mn/envelope";
-import type { AgentPlan, EdgePlan, Plan } from "@mn/manifest";
+import { isLongLived, type Plan } from "@mn/manifest";
 import type { JobHead } from "@mn/store";
 import { JOB_LIMITS, type JobLimits } from "../limits.js";
 import type { JobStatus } from "../views.js";
@@ -8,6 +8,10 @@ import { BlobLedger } from "./blob-ledger.js";
 import { BodyStore, type MarkedBody } from "./bodies.js";
 import { type Changes, Draft } from "./draft.js";
 import { EventTime, encodeAgentEvent, encodeJobEvent } from "./event-codec.js";
+import { type Declared, isCopied, isSupervised, makeInstance } from "./orchestration/instances.js";
+import { takeListing } from "./orchestration/listing.js";
+import { isOrchestrated, Orchestration } from "./orchestration/orchestration.js";
+import { describeStall } from "./orchestration/placing.js";
 import { type AgentRecord, entryKey, type JobSpec, type JobState, type ResultRecord } from "./records.js";
 import { splitInstanceId } from "./steps/step.js";
 import { Workflow } from "./steps/workflow.js";
@@ -19,6 +23,10 @@ export interface Ownership {
   /** Aims every run at one lane. Absent: any node with the right runner or handler may take it. */
   readonly lane?: string;
   readonly limits?: JobLimits;
+  /** Where the plan's own services are registered. */
+  readonly node?: { readonly id: string; readonly name: string; readonly address: string };
+  /** The nodes that take no new work. The owner keeps it up to date. */
+  readonly closedNodeIds?: ReadonlySet<string>;
 }
 
 export function isEndStatus(status: JobStatus): boolean {
@@ -35,12 +43,14 @@ export function headOf(state: JobState): JobHead {
   };
 }
 
-export function initialState({ graphId, jobName, jobType, workflow }: Plan, now: number): JobState {
+export function initialState(plan: Plan, now: number): JobState {
+  const { graphId, jobName, jobType, workflow } = plan;
   return {
     graphId,
     jobName,
     jobType,
     hasSteps: workflow !== undefined,
+    isOrchestrated: isOrchestrated(plan) || undefined,
     status: "pending",
     submittedAt: now,
     updatedAt: now,
@@ -82,13 +92,14 @@ export class Job {
   /** Waits that began or ended. The owner takes them, to start and stop its probes. */
   readonly changedWaits = new Map<Wait, Agent>();
   readonly workflow: Workflow | undefined;
+  readonly orchestration: Orchestration | undefined;
   /** All that is in mailboxes, or kept from them. */
   letterCount = 0;
   result: { readonly agentId: string; readonly body: MarkedBody } | undefined;
   config: Body | undefined;
   #woken: Actor[] = [];
   #time = new EventTime(0);
-  readonly #plans = new Map<string, { readonly plan: AgentPlan; readonly edges: EdgePlan[] }>();
+  readonly #plans = new Map<string, Declared>();
 
   constructor(
     readonly id: string,
@@ -100,6 +111,7 @@ export class Job {
     for (const plan of spec.plan.agents) this.#plans.set(plan.id, { plan, edges: [] });
     for (const edge of spec.plan.edges) this.#plans.get(edge.from)?.edges.push(edge);
     this.workflow = spec.plan.workflow && new Workflow(spec.plan.workflow);
+    this.orchestration = state.isOrchestrated ? new Orchestration(spec.plan) : undefined;
   }
 
   get now(): number {
@@ -126,6 +138,20 @@ export class Job {
   findAgent(agentId: string): Agent | undefined {
     const known = this.agents.get(agentId);
     if (known !== undefined) return known;
+    const agent =
+      this.#makeAgent(agentId) ?? (this.orchestration && makeInstance(this.spec.plan, this.#plans, agentId));
+    if (agent === undefined) return undefined;
+    const { plan, copyOn } = agent;
+    // A scatter instance gets its item instead, and a supervised process is started with its input.
+    const takesInputs = isCopied(this.state, plan)
+      ? copyOn !== undefined && this.orchestration?.copies.has(copyOn)
+      : agentId === plan.id;
+    if (takesInputs && !isSupervised(plan)) agent.inputs = plan.inputs;
+    this.agents.set(agentId, agent);
+    return agent;
+  }
+
+  #makeAgent(agentId: string): Agent | undefined {
     const { base, suffix } = this.#plans.has(agentId)
       ? { base: agentId, suffix: "" }
       : splitInstanceId(agentId);
@@ -134,8 +160,16 @@ export class Job {
     if (declared === undefined || (suffix !== "" && step === undefined)) return undefined;
     const agent = new Agent(agentId, declared.plan, declared.edges, step);
     agent.gate = step && (this.workflow?.hasEnded(step) ? "done" : "closed");
-    this.agents.set(agentId, agent);
     return agent;
+  }
+
+  /** Forgets a replica or a copy that has gone, once its last run has. */
+  dropIfUnwanted(agent: Agent): void {
+    const { id, plan, copyOn, taskCount } = agent;
+    const isUnwanted = copyOn === undefined ? isSupervised(plan) : !this.orchestration?.copies.has(copyOn);
+    if (!isUnwanted || taskCount > 0) return;
+    this.agents.delete(id);
+    this.draft.remove(entryKey.agent(id));
   }
 
   /** For an id that comes from the plan or from the job's own records. */
@@ -217,11 +251,13 @@ export class Job {
 
   /** All that changed since the last call. */
   takeChanges(): Changes {
-    const { draft } = this;
+    const { draft, orchestration } = this;
     const { jobType } = this.state;
     this.draft = new Draft(draft.number + 1);
-    const blobs = this.blobs.takeChanges(draft, jobType !== "batch");
-    return draft.close(headOf(this.state), jobType, { blobs, texts: this.bodies.takeChanges() });
+    const blobs = this.blobs.takeChanges(draft, isLongLived(jobType));
+    const listing = orchestration && takeListing(this, orchestration);
+    if (orchestration) this.state.waiting = this.isActive ? describeStall(orchestration) : undefined;
+    return draft.close(headOf(this.state), jobType, { blobs, texts: this.bodies.takeChanges(), listing });
   }
 
   #agentRecord(agent: Agent): AgentRecord {
@@ -239,6 +275,7 @@ export class Job {
       homeNodeId,
       gate,
       needsParents,
+      policy: agent.policy,
       state: bodies.toStored(agent.state),
       gather: gather && {
         count: gather.count,

@@ -7,11 +7,13 @@ import { updatePressure } from "./backpressure.js";
 import { failJob } from "./ending.js";
 import { asLine } from "./event-codec.js";
 import type { Job } from "./job.js";
+import { divert } from "./orchestration/copies.js";
 import { entryKey, type LetterRecord } from "./records.js";
 import { collectsAfterSteps } from "./steps/result.js";
 
 /** Puts a message in a mailbox. A full mailbox slows its senders down, but refuses nothing. */
 export function deliver(job: Job, agent: Agent, message: JobMessage, rank?: number): void {
+  if (job.orchestration && divert(job, job.orchestration, agent, message)) return;
   rank ??=
     job.workflow && (agent.step || collectsAfterSteps(job, agent))
       ? job.workflow.rankOf(agent.step, message.origin)

@@ -1,26 +1,31 @@
 import type { Job } from "./job.js";
+import { renewPolicy } from "./orchestration/policies.js";
+import { pauseReplicas, startReplicas } from "./orchestration/replicas.js";
 import { announceGraph } from "./steps/notices.js";
 import { allowOneLook } from "./waits.js";
 
 /** Starts a job that has just got an owner, or been resumed: every agent looks at its work again. */
 export function activateJob(job: Job): void {
-  const { state } = job;
+  const { state, orchestration } = job;
   if (state.startedAt === undefined) {
     state.startedAt = job.now;
     job.storeConfig();
     job.event("job_scheduled");
     job.event("job_running");
     if (job.workflow) announceGraph(job, job.workflow);
+    if (orchestration) startReplicas(job, orchestration);
   }
   state.status = "running";
   for (const agent of job.agents.values()) {
     allowOneLook(job, agent);
+    renewPolicy(job, agent);
     job.wake(agent);
   }
   if (job.workflow) job.wake(job.workflow);
+  if (orchestration) orchestration.isViewDue = true;
 }
 
-/** Runs in flight go on, and their output is kept. Nothing else starts. */
+/** Runs in flight go on, and their output is kept. Supervised processes stop, and nothing else starts. */
 export function pauseJob(job: Job): void {
   if (job.state.pause === undefined) pause(job, "Paused on request.", false);
 }
@@ -34,6 +39,7 @@ function pause(job: Job, reason: string, needsReview: boolean): void {
   job.state.status = "paused";
   job.state.pause = { id: job.newId(), reason, needsReview, isQuiet: false };
   job.draft.withdrawRuns = "all";
+  if (job.orchestration) pauseReplicas(job, job.orchestration, needsReview);
   job.event("job_pausing", { reason });
 }
 

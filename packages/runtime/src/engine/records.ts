@@ -6,9 +6,11 @@
 import type { Completion } from "@mn/dag";
 import { type Body, type MessageDraft, parseJson } from "@mn/envelope";
 import type { ExecutorPlan, Plan } from "@mn/manifest";
+import type { Action, Allocation } from "@mn/placement";
 import type { RunOutcome, WorkerEvent } from "@mn/runner";
 import type { Approval, Artifact, JobError, JobProgress, JobStatus, Pressure } from "../views.js";
 import type { StoredMessage } from "./message-codec.js";
+import type { AimedService, Health, PolicyRecord } from "./orchestration/records.js";
 
 export function decodeRecord<T>(text: string): T {
   return parseJson(text) as T;
@@ -28,6 +30,7 @@ export interface JobState {
   readonly jobName: string;
   readonly jobType: Plan["jobType"];
   readonly hasSteps: boolean;
+  readonly isOrchestrated?: boolean;
   readonly submittedAt: number;
   readonly progress: { -readonly [Count in keyof JobProgress]: number };
   status: JobStatus;
@@ -43,6 +46,10 @@ export interface JobState {
   failedStepId?: string;
   /** The first few kinds of message that found no receiver, to explain a sink that never fires. */
   readonly undelivered: string[];
+  /** How many replicas it has ever made. */
+  replicaCount?: number;
+  /** Why some of its work has no node. */
+  waiting?: string;
 }
 
 export interface Pause {
@@ -61,6 +68,9 @@ export type Ending =
 export const entryKey = {
   result: "r/",
   config: "c/",
+  /** Of the plan's own services. */
+  health: "h/",
+  copy: (nodeName: string): string => `n/${nodeName}`,
   agent: (agentId: string): string => `a/${agentId}`,
   letter: (seq: number): string => `m/${seq}`,
   outgoing: (seq: number): string => `o/${seq}`,
@@ -123,6 +133,7 @@ export interface AgentRecord {
   readonly gate?: Gate;
   readonly needsParents?: boolean;
   readonly share?: { readonly body: StoredBody; readonly output: StoredBody };
+  readonly policy?: PolicyRecord;
 }
 
 /** Of an agent in a step: its messages wait, arrive, or are absorbed. */
@@ -203,6 +214,12 @@ export interface TaskRecord extends MessageRecord {
   readonly sandboxFailures?: number;
   readonly losses?: number;
   readonly run?: CurrentRun;
+  /** For each node, why it does not start there. */
+  readonly waitReason?: string;
+  /** Why its last run was stopped. It goes when the next one starts. */
+  readonly evictionReason?: string;
+  /** Of a replica: the one that is to stop once this one is ready. */
+  readonly replaces?: string;
 }
 
 export interface CurrentRun {
@@ -216,6 +233,10 @@ export interface CurrentRun {
   controls?: WorkerEvent[];
   /** It was ordered to stop, and its result will not count. Its task is then dropped, or run again. */
   fate?: "drop" | "repeat";
+  readonly allocation?: Allocation;
+  health?: Health;
+  /** Of a replica that has left the registry for good. */
+  stopAt?: number;
 }
 
 /** The payload of a queued run: all that a node needs, so that it never loads the job. */
@@ -231,6 +252,9 @@ export interface RunOrder extends Pick<ExecutorPlan, "worker" | "template" | "ti
   /** Why the step's attempt before this one failed. */
   readonly previousError?: string;
   readonly bundleDigest?: string;
+  readonly allocation?: Allocation;
+  /** Only a supervised process has this. Its node checks them. */
+  readonly services?: readonly AimedService[];
 }
 
 export type RunEnd =
@@ -244,6 +268,8 @@ export type RunEnd =
   | { readonly kind: "not_started"; readonly message: string; readonly hint: string }
   /** The worker may have run, and its runner cannot tell how it ended. */
   | { readonly kind: "unknown"; readonly message: string }
+  /** A check had it stopped. */
+  | { readonly kind: "unhealthy"; readonly message: string }
   | { readonly kind: "stopped" };
 
 export type RunNotice =
@@ -255,12 +281,14 @@ export type RunNotice =
       readonly at: number;
     }
   | { readonly kind: "run_event"; readonly runId: string; readonly event: WorkerEvent }
+  | { readonly kind: "run_health"; readonly runId: string; readonly health: Health }
   | { readonly kind: "run_ended"; readonly runId: string; readonly end: RunEnd };
 
 export type JobCommand =
   | { readonly kind: "pause" | "cancel" }
   | { readonly kind: "resume"; readonly pauseId: string }
   | { readonly kind: "retry"; readonly from?: string }
+  | { readonly kind: "plan"; readonly actions: readonly Action[] }
   | {
       readonly kind: "answer";
       readonly approvalId: string;
@@ -286,4 +314,10 @@ export interface ProbeNotice {
   readonly agentId: string;
   readonly waitSeq: number;
   readonly finding: ProbeFinding;
+}
+
+/** What the owner's checks found of the plan's own services. */
+export interface HealthNotice {
+  readonly kind: "checked";
+  readonly health: Health;
 }

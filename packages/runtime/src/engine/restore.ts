@@ -3,6 +3,7 @@ import type { JobData } from "@mn/store";
 import type { Agent, Gather, JobMessage, Task } from "./agent.js";
 import type { Job } from "./job.js";
 import { type StoredMessage, storedBodyOf, unpackMessage } from "./message-codec.js";
+import { agentsOn } from "./orchestration/copies.js";
 import {
   type AgentRecord,
   decodeRecord,
@@ -47,9 +48,13 @@ const RESTORERS: Readonly<Record<string, Restorer>> = {
   c: (job, value, texts) => {
     job.config = job.bodies.restore(decodeRecord<StoredBody>(value), texts);
   },
+  h: ({ orchestration }, value) => {
+    if (orchestration) orchestration.health = decodeRecord(value);
+  },
   b: (job, value, _, sha256) => job.blobs.restore(sha256, decodeRecord(value)),
-  // The scheduler has its records already, and a pending approval is also in its sensor's record.
+  // The first two were read beforehand, and a pending approval is also in its sensor's record.
   d: () => {},
+  n: () => {},
   p: () => {},
 };
 
@@ -58,6 +63,9 @@ export function restoreJob(job: Job, { entries, texts }: Pick<JobData, "entries"
   // The scheduler comes first, because an agent's gate depends on whether its step has ended.
   const scheduled = [...entries].filter(([key]) => key.startsWith("d/"));
   job.workflow?.load(scheduled.map(([key, value]) => [key.slice(2), decodeRecord<ScheduledRecord>(value)]));
+  const { orchestration } = job;
+  if (orchestration)
+    for (const key of entries.keys()) if (key.startsWith("n/")) orchestration.copies.add(key.slice(2));
   for (const [key, value] of entries) {
     const restore = RESTORERS[key.charAt(0)];
     if (restore === undefined)
@@ -65,6 +73,7 @@ export function restoreJob(job: Job, { entries, texts }: Pick<JobData, "entries"
     restore(job, value, texts, key.slice(2));
   }
   for (const { id, inputs } of job.spec.plan.agents) if (inputs.length > 0) job.agent(id);
+  for (const node of orchestration?.copies ?? []) agentsOn(job, node);
   if (job.workflow) resumeSteps(job, job.workflow);
 }
 
@@ -145,5 +154,8 @@ function restoreTask(job: Job, record: TaskRecord, texts: Texts): void {
   agent.tasks.add(task);
   if (task.run === undefined) agent.dueTasks.push(task);
   else job.tasksByRunId.set(task.run.id, task);
-  if (task.run?.fate) job.workflow?.stoppingRuns.add(task.run.id);
+  if (task.run?.fate && agent.step) job.workflow?.stoppingRuns.add(task.run.id);
+  if (task.run) job.orchestration?.noteRun(task);
+  if (task.waitReason !== undefined) job.orchestration?.stalled.add(task);
+  if (task.plan.supervision) job.orchestration?.replicas.add(task);
 }

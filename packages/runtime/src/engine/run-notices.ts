@@ -6,8 +6,11 @@ import type { Task } from "./agent.js";
 import { endAttempt } from "./attempts.js";
 import { finishTask, rescheduleTask, saveTask } from "./executor.js";
 import type { Job } from "./job.js";
+import { moveTask, restartTask } from "./orchestration/policies.js";
+import { endReplicaRun } from "./orchestration/replicas.js";
+import { announceHealth, servicesOfReplica } from "./orchestration/services.js";
 import { pauseForReview } from "./pausing.js";
-import type { CurrentRun, RunNotice } from "./records.js";
+import type { CurrentRun, RunEnd, RunNotice } from "./records.js";
 import { isControl } from "./steps/controls.js";
 
 export type RunNews = RunNotice | Exclude<InboxContent, { kind: "posted" }>;
@@ -19,12 +22,15 @@ interface Mishap {
   readonly backoffMs: number;
   /** The job pauses for review each time that a task has had this many. */
   readonly maxCount: number;
+  /** The policy that decides instead, if the executor has it. */
+  readonly policy: "restart" | "reschedule";
 }
 
 const LOST_NODE: Mishap = {
   what: "was cut off when its node stopped",
   backoffMs: 0,
   maxCount: MAX_RUN_LOSSES,
+  policy: "reschedule",
 };
 
 export function applyRunNews(job: Job, news: RunNews): void {
@@ -35,7 +41,8 @@ export function applyRunNews(job: Job, news: RunNews): void {
     if (news.kind === "run_ended" && !job.hasEnded) job.event("stale_result_ignored", { run_id: news.runId });
     return;
   }
-  if (run.fate !== undefined && news.kind !== "run_started" && news.kind !== "run_event") {
+  const isOver = news.kind === "run_ended" || news.kind === "run_lost" || news.kind === "run_withdrawn";
+  if (isOver && (run.fate ?? run.stopAt) !== undefined) {
     closeAbandonedRun(job, task, run);
     if (news.kind === "run_ended" && news.end.kind === "exited")
       job.event("stale_result_ignored", { run_id: run.id });
@@ -45,7 +52,7 @@ export function applyRunNews(job: Job, news: RunNews): void {
     case "run_started":
       markStarted(job, task, run, news.node, news.at);
       // Scatter instances and parallel runs go anywhere.
-      if (task.plan.maxConcurrency === 1 && task.agent.id === task.plan.id)
+      if (task.plan.supervision || (task.plan.maxConcurrency === 1 && task.agent.id === task.plan.id))
         task.agent.homeNodeId = news.nodeId;
       break;
     case "run_event":
@@ -54,11 +61,16 @@ export function applyRunNews(job: Job, news: RunNews): void {
       break;
     case "run_ended":
       closeRun(job, task, run);
-      if (news.end.kind === "unknown") recoverFromUnknown(job, task, run, news.end.message);
-      else endAttempt(job, task, run, news.end);
+      concludeRun(job, task, run, news.end);
+      break;
+    case "run_health":
+      if (run.allocation)
+        announceHealth(job, servicesOfReplica(job, task, run.allocation), run.health, news.health);
+      run.health = news.health;
+      saveTask(job, task);
       break;
     case "run_withdrawn":
-      // In a job that is going on, the store withdraws a run only when the node that it was aimed at is gone.
+      // In a job that is going on, a run is withdrawn only when it cannot start on the node that it was aimed at.
       if (job.state.pause === undefined) leaveHome(job, task);
       closeRun(job, task, run);
       rescheduleTask(job, task, 0);
@@ -73,6 +85,12 @@ export function applyRunNews(job: Job, news: RunNews): void {
   }
 }
 
+function concludeRun(job: Job, task: Task, run: CurrentRun, end: RunEnd): void {
+  if (task.plan.supervision || end.kind === "unhealthy") endReplicaRun(job, task, run, end);
+  else if (end.kind === "unknown") recoverFromUnknown(job, task, run, end.message);
+  else endAttempt(job, task, run, end);
+}
+
 function leaveHome(job: Job, { agent }: Task): void {
   if (agent.homeNodeId === undefined) return;
   agent.homeNodeId = undefined;
@@ -83,6 +101,12 @@ function markStarted(job: Job, task: Task, run: CurrentRun, node: string, at: nu
   if (run.node !== undefined) return;
   const { agent, plan } = task;
   run.node = node;
+  if (run.fate === undefined && task.evictionReason !== undefined) task.evictionReason = undefined;
+  if (job.orchestration?.stalled.delete(task)) {
+    task.waitReason = undefined;
+    // The next in its line may take its place in the queue.
+    job.orchestration.isViewDue = true;
+  }
   job.state.progress.runs_queued -= 1;
   job.state.progress.runs_running += 1;
   saveTask(job, task);
@@ -108,7 +132,7 @@ function keepControl(job: Job, task: Task, run: CurrentRun, event: WorkerEvent):
 export function closeAbandonedRun(job: Job, task: Task, run: CurrentRun): void {
   closeRun(job, task, run);
   job.workflow?.stoppingRuns.delete(run.id);
-  if (run.fate === "drop") finishTask(job, task);
+  if (run.fate === "drop" || run.stopAt !== undefined) finishTask(job, task);
   else rescheduleTask(job, task, 0);
 }
 
@@ -116,6 +140,7 @@ function closeRun(job: Job, task: Task, run: CurrentRun): void {
   const { pool, slots } = task.plan;
   task.run = undefined;
   job.tasksByRunId.delete(run.id);
+  job.orchestration?.forgetRun(task);
   if (run.node === undefined) {
     job.state.progress.runs_queued -= 1;
     job.agentEvent(task.agent, "executor_lease_withdrawn", { pool, slots, run_id: run.id });
@@ -132,29 +157,39 @@ function recoverFromUnknown(job: Job, task: Task, run: CurrentRun, reason: strin
     what: `has an unknown outcome (${reason})`,
     backoffMs,
     maxCount: MAX_UNKNOWN_OUTCOMES,
+    policy: "restart",
   });
 }
 
 /** A lost node or sandbox is not the worker's fault, so the task keeps its attempt. */
 function recoverTask(job: Job, task: Task, run: CurrentRun, mishap: Mishap): void {
+  const { agent, attempt, plan } = task;
   task.losses += 1;
-  rescheduleTask(job, task, mishap.backoffMs);
-  if (job.state.ending) return;
-  const { agent, attempt } = task;
+  if (job.state.ending) {
+    rescheduleTask(job, task, 0);
+    return;
+  }
   job.agentEvent(agent, "agent_recovery_started", {
     agent_id: agent.id,
     attempt,
     run_id: run.id,
     node: run.node,
   });
-  const doubt = reasonToReview(job, task, mishap);
+  const hasPolicy = (plan[mishap.policy] ?? plan.supervision) !== undefined;
+  const isFrequent = !hasPolicy && task.losses % mishap.maxCount === 0;
+  const doubt =
+    reasonNotToRepeat(job, task) ?? (isFrequent ? `that has now happened ${task.losses} times` : undefined);
+  if (doubt === undefined && hasPolicy) {
+    (mishap.policy === "restart" ? restartTask : moveTask)(job, task, run, mishap.what);
+    return;
+  }
+  rescheduleTask(job, task, mishap.backoffMs);
   if (doubt === undefined) job.agentEvent(agent, "agent_recovered", { agent_id: agent.id, attempt });
   else pauseForReview(job, `A run of ${JSON.stringify(agent.id)} ${mishap.what}, and ${doubt}.`);
 }
 
-function reasonToReview(job: Job, task: Task, { maxCount }: Mishap): string | undefined {
+export function reasonNotToRepeat(job: Job, task: Task): string | undefined {
   if (!task.plan.isSafeToRepeat) return "it is marked as unsafe to repeat";
   if (job.spec.plan.recoveryMode === "manual_recover") return "the job's recovery mode is manual_recover";
-  if (task.losses % maxCount === 0) return `that has now happened ${task.losses} times`;
   return undefined;
 }

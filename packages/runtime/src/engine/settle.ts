@@ -1,5 +1,5 @@
 /* What a job does as a whole, once its agents have had their say. */
-import type { AgentPlan } from "@mn/manifest";
+import { type AgentPlan, isLongLived, isPerNode } from "@mn/manifest";
 import type { Agent } from "./agent.js";
 import { abandonGather, describeGather, EMPTY_GATHER, fireAggregator } from "./aggregator.js";
 import { completeJob, endJob, failJob, finishJob } from "./ending.js";
@@ -15,22 +15,32 @@ export function settle(job: Job): void {
   if (job.hasEnded) return;
   state.updatedAt = job.now;
   if (job.isActive && job.workflow) wakeWorkflowIfDue(job, job.workflow);
-  if (job.tasksByRunId.size > 0) return;
+  const replicaRunCount = job.orchestration?.replicaRunCount ?? 0;
+  if (job.tasksByRunId.size > replicaRunCount) return;
   if (job.isActive && actors.busy + actors.sleeping === 0) actWhenIdle(job);
 
   if (state.ending) {
+    if (replicaRunCount > 0) return;
     if (state.ending.status === "completed") abandonSignals(job);
     finishJob(job, state.ending);
-  } else if (state.pause?.isQuiet === false) {
+  } else if (state.pause?.isQuiet === false && (state.pause.needsReview || replicaRunCount === 0)) {
     state.pause.isQuiet = true;
     job.event("job_paused", { reason: state.pause.reason });
   }
 }
 
+function mayGetMoreWork({ actors, state: { jobType }, orchestration }: Job): boolean {
+  return (
+    actors.waiting > 0 || isLongLived(jobType) || (isPerNode(jobType) && orchestration?.copies.size === 0)
+  );
+}
+
 /** Nothing more will happen inside the job by itself. */
 function actWhenIdle(job: Job): void {
+  // A task that is about to be placed may yet fill a batch.
+  if (job.orchestration?.unplaced.size && !isLongLived(job.state.jobType)) return;
   if (job.filling.size > 0) flushOneBatch(job);
-  else if (job.actors.waiting > 0 || job.spec.plan.jobType !== "batch") return;
+  else if (mayGetMoreWork(job)) return;
   else if (job.workflow && job.workflow.scheduler.end === undefined) failStalledStep(job, job.workflow);
   else endIdleJob(job);
 }

@@ -6,12 +6,16 @@ import { type Agent, bySeq, type Task } from "./agent.js";
 import { readArtifactList } from "./artifact-lists.js";
 import { findPressuredReceiver } from "./backpressure.js";
 import type { Job } from "./job.js";
+import { isCopied, isSupervised } from "./orchestration/instances.js";
 import { hasEnded, type Workflow } from "./steps/workflow.js";
 import { describeWait } from "./waits.js";
 
-/** The declared agents, and then those of scatter instances. */
+/** The declared agents, and then their instances, replicas and copies. */
 export function snapshotAgents(job: Job): AgentSnapshot[] {
-  const declared = job.spec.plan.agents.map(({ id }) => job.agent(id));
+  const { plan } = job.spec;
+  const declared = plan.agents
+    .filter((each) => !isSupervised(each) && !isCopied(plan, each))
+    .map(({ id }) => job.agent(id));
   const instances = [...job.agents.values()].filter(({ id, plan }) => id !== plan.id);
   instances.sort((left, right) => left.id.localeCompare(right.id, "en", { numeric: true }));
   return [...declared, ...instances].map((agent) => snapshotAgent(job, agent));
@@ -50,8 +54,11 @@ function snapshotStep(job: Job, workflow: Workflow, view: StepView): StepState {
     .step(id)
     .agents(job)
     .filter(({ gate }) => gate === "open");
+  const tasks = open.flatMap(tasksOf);
+  const isEvicted = tasks.length > 0 && tasks.every(({ evictionReason }) => evictionReason !== undefined);
   return {
     ...state,
+    ...(isEvicted && { status: "pending", reason: `Its run was stopped, as ${tasks[0]?.evictionReason}.` }),
     waiting: open.map((agent) => whyWaiting(job, agent)).find((why) => why !== null) ?? null,
   };
 }
@@ -100,6 +107,12 @@ function whyWaiting(job: Job, agent: Agent): string | null {
   if (step && gate === "closed") return `for its turn in step ${JSON.stringify(step.id)}`;
   if (wait) return describeWait(job, agent, wait);
   const [task] = tasks;
+  const stalled = tasks.find(({ waitReason }) => waitReason !== undefined);
+  if (stalled) return `for a node. ${stalled.waitReason}`;
+  if (task?.evictionReason) return `for another node, as ${task.evictionReason}`;
+  if (task?.plan.needs && !task.run && task.notBefore <= job.now)
+    return "for a node, behind others with the same needs";
+  if (task?.run && task.plan.supervision) return "for its node to start it";
   if (task?.run) return `for room in pool ${JSON.stringify(task.plan.pool)}`;
   if (task) return `to start attempt ${task.attempt} at ${new Date(task.notBefore).toISOString()}`;
 

@@ -8,9 +8,13 @@ import { endJob } from "./ending.js";
 import { advanceExecutor } from "./executor.js";
 import type { Job } from "./job.js";
 import { deadLetter, deliver, feedInputs, outsideMessage, receive } from "./mailbox.js";
+import { applyActions } from "./orchestration/actions.js";
+import { awaitsPlacement, type ClusterView, placeRuns } from "./orchestration/placing.js";
+import { stopIfDue, stopTimeOf } from "./orchestration/replicas.js";
+import { applyHealth } from "./orchestration/services.js";
 import { drainOutbox } from "./outbox.js";
 import { activateJob, pauseJob, resumeJob } from "./pausing.js";
-import { decodeRecord, type JobCommand, type ProbeNotice } from "./records.js";
+import { decodeRecord, type HealthNotice, type JobCommand, type ProbeNotice } from "./records.js";
 import { observeMessage, routeMessage } from "./relays.js";
 import { retryJob } from "./retry.js";
 import { applyRunNews, type RunNews } from "./run-notices.js";
@@ -20,7 +24,7 @@ import { absorbMessages } from "./steps/gates.js";
 import { collectsAfterSteps } from "./steps/result.js";
 import { addSignal, advanceWait, applyProbe, wakeTimeOf } from "./waits.js";
 
-export type JobInput = JobCommand | RunNews | ProbeNotice;
+export type JobInput = JobCommand | RunNews | ProbeNotice | HealthNotice;
 
 /** `again`: it has more to do. `rest`: nothing until it is woken. A number: nothing before that time. */
 export type Turn = "again" | "rest" | number;
@@ -45,12 +49,23 @@ export function applyInput(job: Job, input: JobInput): void {
   settle(job);
 }
 
+export function applyView(job: Job, view: ClusterView): void {
+  placeRuns(job, view);
+  settle(job);
+}
+
 /** Lets an actor do one bounded piece of its work. */
 export function takeTurn(job: Job, actor: Actor): Turn {
   const didWork = job.isActive && (actor instanceof Agent ? work(job, actor) : conduct(job));
-  const wakeAt = didWork || !job.isActive ? Infinity : wakeTime(job, actor);
+  const { orchestration } = job;
+  const isUnplaced =
+    orchestration !== undefined &&
+    !didWork &&
+    actor instanceof Agent &&
+    awaitsPlacement(job, orchestration, actor);
+  const wakeAt = didWork || isUnplaced || !job.isActive ? Infinity : wakeTime(job, actor);
   if (!didWork && !actor.isWoken) {
-    const isWaiting = actor instanceof Agent && actor.wait !== undefined;
+    const isWaiting = isUnplaced || (actor instanceof Agent && actor.wait !== undefined);
     job.setActivity(actor, isWaiting ? "waiting" : wakeAt === Infinity ? "resting" : "sleeping");
   } else {
     job.setActivity(actor, "busy");
@@ -62,7 +77,11 @@ export function takeTurn(job: Job, actor: Actor): Turn {
 function wakeTime(job: Job, actor: Actor): number {
   if (!(actor instanceof Agent)) return job.workflow?.scheduler.wakeAtMs ?? Infinity;
   if (actor.wait) return wakeTimeOf(actor.wait);
-  return (actor.gate === "closed" ? undefined : actor.dueTasks.peek()?.notBefore) ?? Infinity;
+  return (
+    (actor.gate === "closed" ? undefined : actor.dueTasks.peek()?.notBefore) ??
+    (job.orchestration && stopTimeOf(actor)) ??
+    Infinity
+  );
 }
 
 function work(job: Job, agent: Agent): boolean {
@@ -71,7 +90,8 @@ function work(job: Job, agent: Agent): boolean {
   if (agent.gate === "done") return absorbMessages(job, agent);
 
   const { plan } = agent;
-  if (plan.kind === "executor") return advanceExecutor(job, agent, plan);
+  if (plan.kind === "executor")
+    return plan.supervision ? stopIfDue(job, agent) : advanceExecutor(job, agent, plan);
   if (plan.kind === "sensor" && plan.wait) return advanceWait(job, agent, plan.wait);
   const message = agent.mailbox.size === 0 || isHeldBack(job, agent) ? undefined : receive(job, agent);
   if (message === undefined) return false;
@@ -108,6 +128,12 @@ function dispatch(job: Job, input: JobInput): void {
       break;
     case "answer":
       answerApproval(job, input);
+      break;
+    case "plan":
+      applyActions(job, input.actions);
+      break;
+    case "checked":
+      applyHealth(job, input.health);
       break;
     case "probed":
       applyProbe(job, input);

@@ -1,5 +1,6 @@
 import type { StoreError, StoreService } from "@mn/store";
 import type * as Effect from "effect/Effect";
+import type { Machine } from "../cluster/inventory.js";
 import type { RuntimeError } from "../errors.js";
 import type { JobSpread } from "../node/job-spread.js";
 import type { Node } from "../node/node.js";
@@ -11,6 +12,9 @@ import type { JobWatcher } from "./job-watcher.js";
 export interface JobsContext {
   readonly store: StoreService;
   readonly workers: Workers;
+  readonly machine: Machine;
+  readonly workDir: string;
+  readonly contextEngineAddress: string;
   readonly blobs: NodeBlobs;
   readonly watcher: JobWatcher;
   readonly spread: JobSpread;

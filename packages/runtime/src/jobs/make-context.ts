@@ -12,12 +12,14 @@ import { JobWatcher } from "./job-watcher.js";
 export interface JobsConfig extends NodeConfig {
   readonly payloadsRoot: string | undefined;
   readonly retentionMs: number;
+  readonly contextEngineAddress: string;
 }
 
 export const makeJobsContext = Effect.fnUntraced(function* (
   config: JobsConfig,
 ): Effect.fn.Return<JobsContext, StoreError, Store | Scope> {
-  const { workers, blobs, isForeground, payloadsRoot, runsRoot } = config;
+  const { workers, machine, workDir, contextEngineAddress, blobs, isForeground, payloadsRoot, runsRoot } =
+    config;
   const store = yield* Store;
   const watcher = new JobWatcher();
   yield* store.watch((hint) => watcher.hear(hint));
@@ -35,6 +37,9 @@ export const makeJobsContext = Effect.fnUntraced(function* (
     name: config.name,
     store,
     workers,
+    machine,
+    workDir,
+    contextEngineAddress,
     blobs,
     watcher,
     spread: new JobSpread(store),

@@ -1,5 +1,8 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
+import { readCordons } from "../cluster/cordons.js";
+import { schedulingOf } from "../cluster/node-orders.js";
+import { SLOTLESS_POOL } from "../limits.js";
 import { detailsOf, listServingNodes } from "../node/peers.js";
 import type { NodeView, RuntimeHealth } from "../views.js";
 import type { JobsContext, Operation } from "./context.js";
@@ -10,27 +13,33 @@ const LATE_HEARTBEAT_MS = 2000;
 const STALLED_LOOP_MS = 5000;
 
 export function listNodes({ store }: JobsContext): Operation<NodeView[]> {
-  return Effect.zipWith(store.listNodes(), Clock.currentTimeMillis, (nodes, now) => {
-    return nodes
-      .map((node): NodeView => {
-        const { mode, url = null } = detailsOf(node);
-        const pools = node.pools.map(({ name, capacity, inUse, queued }) => [
-          name,
-          { capacity, in_use: inUse, available: Math.max(0, capacity - inUse), queued },
-        ]);
-        return {
-          name: node.name,
-          status: now - node.heartbeatAtMs > LATE_HEARTBEAT_MS ? "unresponsive" : "healthy",
-          leader: node.isLeader,
-          mode,
-          url,
-          jobs: node.ownedJobs,
-          last_heartbeat_at: new Date(node.heartbeatAtMs).toISOString(),
-          pools: Object.fromEntries(pools),
-        };
-      })
-      .sort((left, right) => left.name.localeCompare(right.name, "en"));
-  });
+  return Effect.map(
+    Effect.all([store.listNodes(), readCordons(store), Clock.currentTimeMillis]),
+    ([nodes, cordons, now]) => {
+      return nodes
+        .map((node): NodeView => {
+          const { mode, url = null } = detailsOf(node);
+          const pools = node.pools
+            .filter(({ name }) => name !== SLOTLESS_POOL)
+            .map(({ name, capacity, inUse, queued }) => [
+              name,
+              { capacity, in_use: inUse, available: Math.max(0, capacity - inUse), queued },
+            ]);
+          return {
+            name: node.name,
+            status: now - node.heartbeatAtMs > LATE_HEARTBEAT_MS ? "unresponsive" : "healthy",
+            scheduling: schedulingOf(mode === "node" ? cordons.get(node.name) : undefined),
+            leader: node.isLeader,
+            mode,
+            url,
+            jobs: node.ownedJobs,
+            last_heartbeat_at: new Date(node.heartbeatAtMs).toISOString(),
+            pools: Object.fromEntries(pools),
+          };
+        })
+        .sort((left, right) => left.name.localeCompare(right.name, "en"));
+    },
+  );
 }
 
 /** It asks the store nothing, so it answers at once even when the store does not. */

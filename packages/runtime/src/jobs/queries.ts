@@ -1,13 +1,16 @@
 import { type Body, bodyAsJson, parseJson } from "@mn/envelope";
 import type { JobRecord } from "@mn/store";
+import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { readArtifactList } from "../engine/artifact-lists.js";
 import { headOf, isEndStatus, Job } from "../engine/job.js";
+import { snapshotUpkeep } from "../engine/orchestration/snapshots.js";
 import { decodeRecord, entryKey, type JobSpec, type JobState, type ResultRecord } from "../engine/records.js";
 import { restoreJob } from "../engine/restore.js";
 import { snapshotAgents, snapshotSteps } from "../engine/snapshots.js";
 import { jobNotFound } from "../errors.js";
 import { admit } from "../node/admission.js";
+import { detailsOf } from "../node/peers.js";
 import { BodyReader } from "../stored-bodies.js";
 import { isoTime } from "../times.js";
 import type { AgentSnapshot, JobList, JobStatus, JobSummary, JobView } from "../views.js";
@@ -73,6 +76,7 @@ export const loadJob = Effect.fnUntraced(function* (
   const job = new Job(id, yield* readSpec(context, id), state, { salt: "" });
   const data = yield* context.store.loadJob(id);
   if (data === undefined) return yield* jobNotFound(id);
+  job.now = yield* Clock.currentTimeMillis;
   restoreJob(job, data);
   return job;
 });
@@ -85,8 +89,8 @@ export const getJob = Effect.fnUntraced(function* (context: JobsContext, jobId: 
   const bodies = new BodyReader(store);
   const [body, artifacts] = yield* bodies.readAll(jobId, [stored?.body, stored?.body.artifacts]);
   const result = stored && body && resultOf(stored.agentId, body, artifacts);
-  const steps = job.state.hasSteps ? snapshotSteps(yield* loadJob(context, job)) : {};
-  return viewOf(summarize(job), yield* whyStuck(context, job), result, steps);
+  const loaded = job.state.hasSteps || job.state.isOrchestrated ? yield* loadJob(context, job) : undefined;
+  return viewOf(summarize(job), yield* whyStuck(context, job), result, loaded);
 });
 
 /** What `getJob` would read from the store, for a job that has just ended in this process. */
@@ -96,16 +100,21 @@ function viewEndedJob(job: Job): JobView {
   const state: JobState = job.state.status === "failed" ? decodeRecord(headOf(job.state).summary) : job.state;
   const kept = state.status === "completed" ? job.result : undefined;
   const result = kept && resultOf(kept.agentId, kept.body, kept.body.artifacts);
-  return viewOf(summarize({ id, owner: undefined, ended: true, state }), null, result, snapshotSteps(job));
+  return viewOf(summarize({ id, owner: undefined, ended: true, state }), null, result, job);
 }
 
 function viewOf(
   summary: JobSummary,
   waiting: string | null,
   result: JobView["result"] | undefined,
-  steps: JobView["workflow_state"]["steps"],
+  job: Job | undefined,
 ): JobView {
-  return Object.assign(summary, { waiting, result: result ?? null, workflow_state: { steps } });
+  const workflow_state = { steps: job ? snapshotSteps(job) : {} };
+  return Object.assign(
+    summary,
+    { waiting, result: result ?? null, workflow_state },
+    job && snapshotUpkeep(job),
+  );
 }
 
 function resultOf(agent_id: string, body: Body, artifacts: Body | undefined): JobView["result"] {
@@ -118,10 +127,16 @@ const whyStuck = Effect.fnUntraced(function* (
   { id, ended, owner, state }: StoredJob,
 ): Steps<string | null> {
   const { store, workers } = context;
-  // The only node that could run its workers may have gone since it was admitted.
-  const isStarved =
-    store.reach === "cluster" && state.progress.runs_queued > 0 && state.progress.runs_running === 0;
-  if (ended || (owner && !isStarved)) return null;
+  if (ended) return null;
+  if (owner && state.waiting !== undefined) return state.waiting;
+  const isStarved = state.progress.runs_queued > 0 && state.progress.runs_running === 0;
+  if (owner && !isStarved) return null;
+  const nodes = (yield* store.listNodes()).map((node) => ({ id: node.id, ...detailsOf(node) }));
+  const serving = nodes.filter(({ id, mode }) => mode === "node" || id === owner?.id);
+  if (owner && serving.every(({ isCordoned }) => isCordoned))
+    return "It waits for a node, as every one is in maintenance or being drained.";
+  // In a cluster, the only node that could run its workers may have gone since it was admitted.
+  if (owner && store.reach !== "cluster") return null;
   return yield* admit(store, workers, (yield* readSpec(context, id)).plan, "any_node").pipe(
     Effect.as(owner ? null : `It waits for a node, or for: mn job resume ${id}`),
     Effect.catchTag("RuntimeError", ({ problems }) =>

@@ -6,8 +6,9 @@ import {
   parseDraft,
   stringifyJson,
 } from "@mn/envelope";
-import { type AgentPlan, didYouMean } from "@mn/manifest";
+import { type AgentPlan, didYouMean, isPerNode } from "@mn/manifest";
 import * as Effect from "effect/Effect";
+import { isSupervised } from "../engine/orchestration/instances.js";
 import { type AgentRecord, decodeRecord, entryKey, type JobCommand } from "../engine/records.js";
 import { splitInstanceId } from "../engine/steps/step.js";
 import { RuntimeError } from "../errors.js";
@@ -38,6 +39,14 @@ export const sendMessage = Effect.fnUntraced(function* (
 ): Steps<{ readonly message_id: string }> {
   const { to, ...draft } = yield* readDraft(message);
   const agent = yield* findAgent(context, jobId, to);
+  if (isSupervised(agent)) {
+    const message = `Agent ${JSON.stringify(to)} is a supervised process, which takes no messages.`;
+    return yield* new RuntimeError({
+      code: "invalid_message",
+      message,
+      hint: "Call it at the address that `mn service list` shows.",
+    });
+  }
   const command: JobCommand = { kind: "send", agentId: to, messageId: randomId(), draft };
   const tryPost = postIfRoom(context, jobId, agent, stringifyJson(command));
   if (yield* context.watcher.until(jobId, waitMs, tryPost)) return { message_id: command.messageId };
@@ -98,11 +107,12 @@ const findAgent = Effect.fnUntraced(function* (
 ): Steps<AgentPlan> {
   const owned = context.joinedNode()?.ownedJob(jobId)?.agents.get(agentId);
   if (owned) return owned.plan;
-  const { agents, workflow } = (yield* readSpec(context, jobId)).plan;
+  const { agents, workflow, jobType } = (yield* readSpec(context, jobId)).plan;
   // A scatter instance can be sent a message before it exists.
   const { base } = splitInstanceId(agentId);
   const isBound = workflow?.steps.some(({ stages }) => stages.some((stage) => stage.includes(base)));
-  const agent = agents.find(({ id }) => id === agentId || (id === base && isBound));
+  const isCopyOf = (id: string): boolean => isPerNode(jobType) && agentId.startsWith(`${id}@`);
+  const agent = agents.find(({ id }) => id === agentId || (id === base && isBound) || isCopyOf(id));
   if (agent) return agent;
   const guess = didYouMean(
     agentId,

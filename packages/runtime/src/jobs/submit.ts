@@ -13,12 +13,14 @@ import {
 import type { Lease, NewJob, StoreError } from "@mn/store";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
+import type { RequirementReport } from "../cluster-views.js";
 import { journalAppend } from "../engine/draft.js";
 import { headOf, initialState } from "../engine/job.js";
 import type { JobSpec } from "../engine/records.js";
-import { invalidBundle } from "../errors.js";
+import { invalidBundle, unmetRequirements } from "../errors.js";
+import { checkRequirements, hasRequirements, problemsOf } from "../health/preflight.js";
 import { randomId } from "../ids.js";
-import { admit } from "../node/admission.js";
+import { admit, requireFit } from "../node/admission.js";
 import type { Node } from "../node/node.js";
 import { vetWorkers, warnOfUnusedOpenShellSettings } from "../node/vetting.js";
 import { isoTime } from "../times.js";
@@ -35,17 +37,16 @@ export interface Submission extends CompileOptions {
   readonly idempotencyKey?: string;
   /** A foreground runtime only stores the job, for a node to run. A node runs it as usual. */
   readonly detached?: boolean;
+  /** Starts it without checking its `required_services`. */
+  readonly force?: boolean;
 }
 
 export const submitJob = Effect.fnUntraced(function* (
   context: JobsContext,
   submission: Submission,
 ): Steps<SubmittedJob> {
-  const { manifest, input, runner, config, env, idempotencyKey } = submission;
-  const compiled = yield* refusingBadBundles(async () =>
-    compileManifest(manifest, { input, runner, config, env }),
-  );
-  const files = yield* gatherPayloads(context, compiled.plan, submission.payloads);
+  const { idempotencyKey, force } = submission;
+  const { compiled, files } = yield* readSubmission(context, submission);
   const { store, workers, isForeground } = context;
   const executing = isForeground ? (submission.detached ? "later_node" : "this_process") : "any_node";
   const plan = yield* admit(store, workers, compiled.plan, executing);
@@ -55,6 +56,12 @@ export const submitJob = Effect.fnUntraced(function* (
     ...warnOfUnusedOpenShellSettings(workers, compiled.plan),
     ...(yield* vetWorkers(workers, plan, files, runsHere)),
   ];
+  if (executing === "this_process") yield* requireFit(context, plan);
+  if (hasRequirements(plan) && !force) {
+    const problems = problemsOf(yield* checkRequirements(context, plan, files));
+    if (problems.some(({ severity }) => severity === "error")) return yield* unmetRequirements(problems);
+    warnings.push(...problems);
+  }
 
   const id = randomId();
   const now = yield* Clock.currentTimeMillis;
@@ -64,7 +71,11 @@ export const submitJob = Effect.fnUntraced(function* (
   const timestamp = isoTime(now);
   const events = [
     { type: "job_pending", timestamp, graph_id: plan.graphId, metadata: plan.metadata },
-    { type: "job_validated", timestamp },
+    {
+      type: "job_validated",
+      timestamp,
+      ...(force && hasRequirements(plan) && { service_checks: "skipped" }),
+    },
   ];
   const newJob: NewJob = {
     id,
@@ -90,6 +101,23 @@ export const submitJob = Effect.fnUntraced(function* (
     ? yield* readJob(context, jobId)
     : { id, owner, ended: false, state: initialState(plan, now) };
   return Object.assign(summarize(job), { existing, warnings });
+});
+
+/** Tries the checks of its `required_services`, and stores nothing. */
+export function checkServices(context: JobsContext, submission: Submission): Operation<RequirementReport[]> {
+  return Effect.flatMap(readSubmission(context, submission), ({ compiled, files }) =>
+    checkRequirements(context, compiled.plan, files),
+  );
+}
+
+const readSubmission = Effect.fnUntraced(function* (
+  context: JobsContext,
+  { manifest, input, runner, config, env, payloads }: Submission,
+) {
+  const compiled = yield* refusingBadBundles(async () =>
+    compileManifest(manifest, { input, runner, config, env }),
+  );
+  return { compiled, files: yield* gatherPayloads(context, compiled.plan, payloads) };
 });
 
 /** This node, unless another in the cluster has fewer jobs. That one then adopts the job. */

@@ -9,11 +9,14 @@ import {
   type Problem,
   type WorkerPlan,
 } from "@mn/manifest";
+import { whyUnfit } from "@mn/placement";
 import type { NodeRecord, StoreError, StoreService } from "@mn/store";
 import * as Effect from "effect/Effect";
-import { laneOfWorker } from "../engine/executor.js";
+import { idleNode } from "../cluster/resources.js";
+import { kindOf, laneOf } from "../engine/orchestration/demands.js";
 import { invalidBundle, type RuntimeError } from "../errors.js";
-import { listServingNodes } from "./peers.js";
+import type { NodeConfig } from "./node.js";
+import { detailsOf, listServingNodes } from "./peers.js";
 import type { Workers } from "./workers.js";
 
 /** Who is to execute the runs. A `later_node` has not started yet, so its handlers are unknown. */
@@ -30,19 +33,50 @@ export const admit = Effect.fnUntraced(function* (
   let problems = yield* findProblems(workers, agents, executing);
   if (problems.length > 0 && executing !== "this_process") {
     const nodes = yield* listServingNodes(store);
-    const homeless = agents.filter((agent) => !nodes.some((node) => canRun(node, agent)));
+    const mayWait = ({ kind }: AgentPlan): boolean => kind === "executor" && plan.waitsForNode === true;
+    const homeless = agents.filter((agent) => !mayWait(agent) && !nodes.some((node) => canRun(node, agent)));
     problems = yield* findProblems(workers, homeless, executing);
   }
   return problems.length > 0 ? yield* invalidBundle(problems) : { ...plan, agents };
 });
 
+/** A command that executes its own job would wait for ever for what its machine lacks. */
+export const requireFit = Effect.fnUntraced(function* (
+  { name, machine, workers }: Pick<NodeConfig, "name" | "machine" | "workers">,
+  plan: Plan,
+): Effect.fn.Return<void, RuntimeError> {
+  const placed = plan.agents.filter(
+    (agent): agent is ExecutorPlan => agent.kind === "executor" && agent.needs !== undefined,
+  );
+  if (placed.length === 0) return;
+  const self = yield* idleNode(name, machine, workers);
+  const problems = placed.flatMap((agent): Problem[] => {
+    // A service that it needs may be registered later.
+    const reason = whyUnfit({ ...kindOf(agent).demand, services: [] }, self);
+    const hint =
+      "Ask for less, declare more in MN_NODE_RESOURCES, or leave the job to a node with --detached.";
+    return reason
+      ? [
+          {
+            severity: "error",
+            code: "does_not_fit",
+            path: agent.path,
+            message: `It cannot run on this machine: ${reason}.`,
+            hint,
+          },
+        ]
+      : [];
+  });
+  if (problems.length > 0) return yield* invalidBundle(problems);
+});
+
 /** A sensor's command runs where the job's owner is, so no other node can vouch for it. */
-function canRun({ pools, lanes }: NodeRecord, agent: AgentPlan): boolean {
+function canRun(node: NodeRecord, agent: AgentPlan): boolean {
   if (agent.kind !== "executor") return false;
   const { worker, pool, slots } = agent;
   return (
-    lanes.includes(laneOfWorker(worker.kind, worker.kind === "handler" ? worker.name : worker.runner)) &&
-    pools.some(({ name, capacity }) => name === pool && capacity >= slots)
+    (detailsOf(node).offer?.workers.includes(laneOf(worker)) ?? false) &&
+    node.pools.some(({ name, capacity }) => name === pool && capacity >= slots)
   );
 }
 
@@ -69,7 +103,7 @@ function findProblems(
 
 function poolProblems({ pools }: Workers, { pool, slots, path }: ExecutorPlan): Problem[] {
   try {
-    pools.check({ pool, slots });
+    pools.check({ pool, slots: Math.max(slots, 1) });
     return [];
   } catch (error) {
     if (!(error instanceof LeaseError)) throw error;

@@ -33,15 +33,7 @@ export const makeBundleCache = Effect.fnUntraced(function* (workDir: string, nod
           hint: "Submit the job again.",
         });
       }
-      const dir = yield* Effect.acquireRelease(
-        onDisk(ownDir, async () => {
-          await mkdir(ownDir, { recursive: true, mode: 0o700 });
-          return mkdtemp(join(ownDir, "payloads-"));
-        }),
-        remove,
-      );
-      yield* Effect.uninterruptible(onDisk(dir, () => writeFiles(dir, files)));
-      return dir;
+      return yield* unpackInto(ownDir, files);
     }),
   });
 
@@ -52,6 +44,22 @@ export const makeBundleCache = Effect.fnUntraced(function* (workDir: string, nod
         Exit.hasFails(exit) ? RcMap.invalidate(unpacked, digest) : Effect.void,
       ),
   } satisfies BundleCache;
+});
+
+/** Gives a new folder in `parent`, which is removed when the scope closes. */
+export const unpackInto = Effect.fnUntraced(function* (
+  parent: string,
+  files: readonly BundleFile[],
+): Effect.fn.Return<string, SandboxError, Scope> {
+  const dir = yield* Effect.acquireRelease(
+    onDisk(parent, async () => {
+      await mkdir(parent, { recursive: true, mode: 0o700 });
+      return mkdtemp(join(parent, "payloads-"));
+    }),
+    remove,
+  );
+  yield* Effect.uninterruptible(onDisk(dir, () => writeFiles(dir, files)));
+  return dir;
 });
 
 async function writeFiles(dir: string, files: readonly BundleFile[]): Promise<void> {

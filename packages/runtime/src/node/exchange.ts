@@ -9,8 +9,9 @@ import {
 } from "@mn/store";
 import * as Effect from "effect/Effect";
 import * as Latch from "effect/Latch";
+import type { Placer } from "../cluster/placer.js";
 import type { RunNotice } from "../engine/records.js";
-import { COMMIT_WEIGHT } from "../limits.js";
+import { COMMIT_WEIGHT, SLOTLESS_POOL } from "../limits.js";
 import type { Contact } from "./contact.js";
 import type { Fork, JobOwner } from "./job-owner.js";
 import { type NewLogChunk, Outbound } from "./outbound.js";
@@ -38,6 +39,8 @@ export class Exchange {
   readonly #hasWork = Latch.makeUnsafe(true);
   #isMailDue = false;
   #areClaimsDue = true;
+  /** Apart from other claims, so that a busy node does not look for supervised processes in every write. */
+  #areReplicasDue = true;
   #isWindingDown = false;
   #isClosing = false;
   #isWriteDueSoon = false;
@@ -52,6 +55,7 @@ export class Exchange {
     private readonly store: StoreService,
     private readonly contact: Contact,
     private readonly runs: RunTable,
+    private readonly placer: Placer,
     private readonly fork: Fork,
   ) {}
 
@@ -64,6 +68,10 @@ export class Exchange {
       this.#hasWork.closeUnsafe();
       if (this.#isMailDue && !this.#isWindingDown) yield* this.#readMail();
       yield* this.#write();
+      if (this.placer.isDue && !this.#isWindingDown) {
+        this.placer.isDue = false;
+        yield* this.contact.persist(this.placer.place);
+      }
     }
   });
 
@@ -92,6 +100,11 @@ export class Exchange {
     else this.#hasWork.openUnsafe();
   }
 
+  lookAtNodesFor(owner: JobOwner): void {
+    this.placer.ask(owner);
+    this.#hasWork.openUnsafe();
+  }
+
   lookForMail(): void {
     this.#isMailDue = true;
     this.#hasWork.openUnsafe();
@@ -105,7 +118,12 @@ export class Exchange {
   hear(hint: Hint): void {
     if (hint.kind === "anything" || (hint.kind === "mail" && hint.nodeId === this.nodeId)) this.lookForMail();
     // Its own writes carry their claims with them.
-    if (hint.kind === "anything" || (hint.kind === "runs" && hint.nodeId !== this.nodeId)) this.lookForRuns();
+    if (hint.kind === "anything" || (hint.kind === "runs" && hint.nodeId !== this.nodeId)) {
+      this.#areReplicasDue = true;
+      this.lookForRuns();
+    } else if (hint.kind !== "cluster") return;
+    this.placer.noteChange();
+    if (this.placer.isDue) this.#hasWork.openUnsafe();
   }
 
   log(jobId: string, chunk: NewLogChunk): void {
@@ -154,9 +172,8 @@ export class Exchange {
   #write(): Effect.Effect<void> {
     const commits = this.#takeCommits();
     const { reports, journals } = this.#outbound.take();
-    const wantsRuns = this.#areClaimsDue || commits.some(([, commit]) => movesRuns(commit));
-    const claims = wantsRuns && !this.#isWindingDown ? this.runs.wantedClaims() : [];
-    this.#areClaimsDue = false;
+    const claims = this.#takeClaims(commits);
+    if (reports.length > 0 || commits.some(([, { endRuns }]) => endRuns?.length)) this.placer.noteChange();
     if (commits.length + reports.length + journals.length + claims.length === 0) {
       this.#startHeldClaims();
       return Effect.void;
@@ -184,6 +201,18 @@ export class Exchange {
       this.#lastBatchId = id;
       return this.#act(commits, reply);
     });
+  }
+
+  #takeClaims(commits: ReadonlyArray<readonly [JobOwner, Commit]>): WriteBatch["claims"] {
+    const wantsRuns = this.#areClaimsDue || commits.some(([, commit]) => movesRuns(commit));
+    const wantsReplicas =
+      this.#areReplicasDue ||
+      commits.some(([{ job }, commit]) => job.orchestration?.replicas.size && movesRuns(commit));
+    this.#areClaimsDue = false;
+    this.#areReplicasDue = false;
+    if (this.#isWindingDown) return [];
+    const claims = wantsRuns ? this.runs.wantedClaims() : [];
+    return wantsReplicas ? [{ pool: SLOTLESS_POOL, maxRuns: MAX_CLAIMS_PER_WRITE }, ...claims] : claims;
   }
 
   #takeCommits(): Array<readonly [JobOwner, Commit]> {
@@ -263,6 +292,7 @@ export class Exchange {
 
   #forget(owner: JobOwner): void {
     owner.halt();
+    this.placer.forget(owner);
     if (this.owners.get(owner.job.id) === owner) this.owners.delete(owner.job.id);
     for (const notice of owner.surrenderNotices()) this.#report(notice);
   }

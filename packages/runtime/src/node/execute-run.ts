@@ -14,9 +14,11 @@ import * as Effect from "effect/Effect";
 import { readArtifactList } from "../engine/artifact-lists.js";
 import { storedBodyOf, unpackMessage } from "../engine/message-codec.js";
 import type { RunOrder } from "../engine/records.js";
+import type { CheckSite } from "../health/checks.js";
 import type { BodyReader } from "../stored-bodies.js";
 import { isoTime } from "../times.js";
 import type { Artifact } from "../views.js";
+import { allocationForWorker } from "./allocations.js";
 import type { BundleCache } from "./bundle-cache.js";
 import type { Deadlines } from "./deadlines.js";
 import type { NodeBlobs } from "./node-blobs.js";
@@ -80,6 +82,8 @@ export function executeRun(
       workflow: workflowFacts(order, idempotencyKey, host.clock.currentTimeMillisUnsafe()),
       runFolder: { root: host.runsRoot, runId },
       message: { envelope, headers, artifacts: [...inputs.artifacts, ...plain.artifacts], stream, body },
+      allocation: allocationForWorker(order),
+      isLongRunning: order.services !== undefined,
       inputArtifacts: inputs.files,
       keepArtifacts: observer.keepArtifacts,
       stateJson: state ? bodyAsJson(state) : "{}",
@@ -113,4 +117,13 @@ export function workflowFacts(order: RunOrder, idempotencyKey: string, nowMs: nu
   facts.idempotency_key = idempotencyKey;
   if (timeoutMs !== undefined) facts.deadline_at = isoTime(nowMs + timeoutMs);
   return facts;
+}
+
+export function checkSiteOf(
+  { clock, deadlines, workers, bundles }: ExecutionHost,
+  bundleDigest: string | undefined,
+  subject: Pick<CheckSite, "jobId" | "agentId" | "allocation">,
+): CheckSite {
+  const payloadsDir = bundleDigest === undefined ? Effect.undefined : bundles.payloadsDir(bundleDigest);
+  return { clock, deadlines, workers, payloadsDir, ...subject };
 }

@@ -7,6 +7,8 @@ import type { Actor } from "../engine/agent.js";
 import type { Changes } from "../engine/draft.js";
 import { changesForBrokenJob } from "../engine/ending.js";
 import type { Job } from "../engine/job.js";
+import { offersServices } from "../engine/orchestration/listing.js";
+import type { Health } from "../engine/orchestration/records.js";
 import type { RunNotice } from "../engine/records.js";
 import { applyInbox, applyInput, type Turn, takeTurn } from "../engine/transitions.js";
 import { messageOf } from "../errors.js";
@@ -18,6 +20,10 @@ export interface OwnerHost extends ProbeHost {
   readonly clock: Clock;
   /** The owner has something to commit. */
   onChange(owner: JobOwner, canWait: boolean): void;
+  /** The job needs a look at the nodes. */
+  onViewDue(owner: JobOwner): void;
+  /** Checks the plan's own services until it is interrupted. */
+  monitor(job: Job, report: (health: Health) => void): Effect.Effect<void>;
 }
 
 /**
@@ -31,6 +37,7 @@ export class JobOwner {
   /** It only commits what was in the inbox, and then lets the job go. */
   isVisiting = false;
   readonly #probes: ProbeTable;
+  #monitor: Fiber<void> | undefined;
   #lastCommitId: string;
   #commitCount = 0;
   #isHalted = false;
@@ -101,6 +108,7 @@ export class JobOwner {
     this.#uncommittedNotices.splice(0, this.#committingNoticeCount);
     this.#committingNoticeCount = 0;
     if (!this.#isHalted) this.#probes.applyChanges();
+    if (this.job.spec.plan.services) this.#switchMonitor();
     // After a fault, the job in memory is not the one that was stored.
     if (head?.ended) this.#announceEnd(this.#fault === undefined ? this.job : undefined);
     else if (this.job.state.pause?.needsReview) this.#announceEnd(undefined);
@@ -110,6 +118,7 @@ export class JobOwner {
   halt(): void {
     this.#isHalted = true;
     this.#probes.stopAll();
+    this.#switchMonitor();
     this.#announceEnd(undefined);
     for (const { fiber } of this.#timers.values()) fiber.interruptUnsafe();
     this.#timers.clear();
@@ -118,6 +127,17 @@ export class JobOwner {
   /** The notices that it accepted and will never commit. They go to the next owner. */
   surrenderNotices(): RunNotice[] {
     return this.#uncommittedNotices.splice(0);
+  }
+
+  #switchMonitor(): void {
+    if (!this.#isHalted && offersServices(this.job)) {
+      const report = (health: Health): void =>
+        this.run((job) => applyInput(job, { kind: "checked", health }));
+      this.#monitor ??= this.host.fork(this.host.monitor(this.job, report));
+    } else {
+      this.#monitor?.interruptUnsafe();
+      this.#monitor = undefined;
+    }
   }
 
   #announceEnd(job: Job | undefined): void {
@@ -144,6 +164,7 @@ export class JobOwner {
     try {
       const result = transition(job);
       if (!job.draft.isEmpty) host.onChange(this, canWait);
+      if (job.orchestration?.takeViewWish()) host.onViewDue(this);
       return result;
     } catch (error) {
       this.#fault = messageOf(error);

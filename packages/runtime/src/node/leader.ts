@@ -1,6 +1,8 @@
 import { Store, type StoreError } from "@mn/store";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
+import { onClusterChange } from "../cluster/changes.js";
+import { reconcileCluster } from "../cluster/reconciler.js";
 import { POLL_INTERVAL_MS } from "../limits.js";
 import type { Membership } from "./membership.js";
 import { untilTick } from "./ticks.js";
@@ -9,8 +11,9 @@ const JOBS_PER_SWEEP = 100;
 const MAX_SWEEP_INTERVAL_MS = 60_000;
 
 /**
- * Stands for the `cluster:leader` lease, and as leader deletes the jobs that ended more than `retentionMs`
- * ago. Finding dead nodes and adopting their jobs is left to every node, so it never waits for an election.
+ * Stands for the `cluster:leader` lease, and as leader reconciles the cluster and deletes the jobs that ended
+ * more than `retentionMs` ago. Finding dead nodes and adopting their jobs is left to every node, so it never
+ * waits for an election.
  */
 export const leadWhenElected = Effect.fnUntraced(function* (membership: Membership, retentionMs: number) {
   const store = yield* Store;
@@ -27,10 +30,17 @@ export const leadWhenElected = Effect.fnUntraced(function* (membership: Membersh
     nextSweepAt = now + Math.min(retentionMs, MAX_SWEEP_INTERVAL_MS);
   });
 
+  const reconcile = Effect.suspend(() => (wasLeader ? reconcileCluster(store) : Effect.succeed(false)));
+  const reconcileSoon = yield* onClusterChange(
+    store,
+    Effect.map(reconcile, (isDraining) => (isDraining ? "again soon" : undefined)),
+  );
+
   const round = Effect.gen(function* () {
     const isLeader = yield* store.claimLeadership((yield* membership.node).id);
     if (isLeader && !wasLeader && store.reach === "cluster")
       yield* Effect.logInfo("The node is now the leader");
+    if (isLeader && !wasLeader) reconcileSoon();
     wasLeader = isLeader;
     const now = yield* Clock.currentTimeMillis;
     if (isLeader && retentionMs !== Infinity && now >= nextSweepAt) yield* sweep(now);

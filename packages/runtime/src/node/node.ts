@@ -1,12 +1,16 @@
-import { hostname } from "node:os";
-import { laneOfNode, Store, type StoreError, type StoreService } from "@mn/store";
+import { laneOfNode, Store, type StoreError } from "@mn/store";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
 import * as FiberSet from "effect/FiberSet";
 import type { Scope } from "effect/Scope";
 import * as Semaphore from "effect/Semaphore";
+import type { Machine } from "../cluster/inventory.js";
+import { Placer } from "../cluster/placer.js";
+import { join } from "../cluster/presence.js";
 import type { Job } from "../engine/job.js";
+import { servicesOfJob } from "../engine/orchestration/services.js";
+import { monitorServices } from "../health/monitor.js";
 import { randomId } from "../ids.js";
 import { MAX_PROBES_AT_ONCE, POLL_INTERVAL_MS } from "../limits.js";
 import { BodyReader } from "../stored-bodies.js";
@@ -14,11 +18,11 @@ import { makeBundleCache } from "./bundle-cache.js";
 import { Contact } from "./contact.js";
 import { Deadlines } from "./deadlines.js";
 import { Exchange } from "./exchange.js";
+import { checkSiteOf } from "./execute-run.js";
 import type { OwnerHost } from "./job-owner.js";
 import { warnOfNamesake } from "./namesakes.js";
 import type { NodeBlobs } from "./node-blobs.js";
 import { makeOwning, type Owning } from "./owning.js";
-import type { NodeDetails } from "./peers.js";
 import { probe } from "./probes.js";
 import { RunTable } from "./run-table.js";
 import { attachRunners } from "./runner-site.js";
@@ -30,6 +34,7 @@ export interface NodeConfig {
   readonly workDir: string;
   readonly runsRoot: string;
   readonly workers: Workers;
+  readonly machine: Machine;
   readonly blobs: NodeBlobs;
   /** It executes only the jobs that it owns, and no other node executes those. */
   readonly isForeground: boolean;
@@ -62,7 +67,7 @@ export const makeNode = Effect.fnUntraced(function* (
   const clock = yield* Clock.Clock;
   const isCluster = store.reach === "cluster";
   const id = randomId();
-  yield* join(store, id, config);
+  const { offer, closedNodeIds, followCordons } = yield* join(store, id, config);
   yield* attachRunners(store, id, workers.runners);
 
   const bundles = yield* makeBundleCache(workDir, id);
@@ -89,7 +94,8 @@ export const makeNode = Effect.fnUntraced(function* (
   );
   // On one machine a node keeps its claims for as long as its process lives, so it is never cut off.
   const contact = new Contact(clock, isCluster ? config.cutOffMs : Infinity);
-  const exchange = new Exchange(id, store, contact, runs, fork);
+  const placer = new Placer(store, isForeground ? { id, offer } : undefined);
+  const exchange = new Exchange(id, store, contact, runs, placer, fork);
   // One limit for each kind, so that slow commands never keep a file from being seen.
   const limit = (): Semaphore.Semaphore => Semaphore.makeUnsafe(MAX_PROBES_AT_ONCE);
   const probing = { file: limit(), http: limit(), command: limit() };
@@ -97,12 +103,17 @@ export const makeNode = Effect.fnUntraced(function* (
     clock,
     fork,
     onChange: (owner, canWait) => exchange.ownerChanged(owner, canWait),
+    onViewDue: (owner) => exchange.lookAtNodesFor(owner),
+    monitor: (job, report) => {
+      const site = checkSiteOf(execution, job.spec.bundleDigest, { jobId: job.id, agentId: "check" });
+      return Effect.asVoid(monitorServices(site, servicesOfJob(job), report, job.orchestration?.health));
+    },
     probe: (jobId, plan, order) =>
       probing[plan.for].withPermits(1)(Effect.suspend(() => probe(execution, jobId, plan, order))),
   };
   const owning = makeOwning(store, exchange, host, {
-    id,
-    name,
+    node: { id, name, address: config.machine.basics.address },
+    closedNodeIds,
     lane: isForeground ? laneOfNode(id) : undefined,
   });
 
@@ -118,6 +129,7 @@ export const makeNode = Effect.fnUntraced(function* (
   );
   yield* every(isCluster ? CLUSTER_REAP_INTERVAL_MS : POLL_INTERVAL_MS, store.reapLostNodes());
   yield* every(STRAY_LEASE_INTERVAL_MS, owning.releaseStrayLeases);
+  if (!isForeground) yield* followCordons(() => exchange.lookForRuns());
   if (isCluster && !isForeground)
     yield* Effect.forkScoped(Effect.interruptible(warnOfNamesake(store, id, name)));
   yield* Effect.addFinalizer(() =>
@@ -139,21 +151,6 @@ export const makeNode = Effect.fnUntraced(function* (
     awaitEnd: (jobId) => exchange.owners.get(jobId)?.awaitEnd ?? Effect.undefined,
     ownedJobIds: () => [...exchange.owners.keys()],
   };
-});
-
-const join = Effect.fnUntraced(function* (store: StoreService, id: string, config: NodeConfig) {
-  const { name, workers, isForeground, advertiseUrl } = config;
-  const isCluster = store.reach === "cluster";
-  const details: NodeDetails = { mode: isForeground ? "foreground" : "node", url: advertiseUrl };
-  yield* store.join({
-    id,
-    name,
-    // In a cluster each node has pools of its own, even beside another on one host.
-    machine: isCluster ? id : hostname(),
-    pools: Array.from(workers.pools.capacities, ([pool, capacity]) => ({ name: pool, capacity })),
-    lanes: isForeground ? [] : yield* workers.lanes({ onlyWorking: isCluster }),
-    details: JSON.stringify(details),
-  });
 });
 
 /** A failure is left for the next time. The node's own loop reports a store that is away. */

@@ -8,7 +8,7 @@ import {
   type StoreService,
 } from "@mn/store";
 import * as Effect from "effect/Effect";
-import { Job } from "../engine/job.js";
+import { Job, type Ownership } from "../engine/job.js";
 import { decodeRecord, type JobSpec, type JobState } from "../engine/records.js";
 import { restoreJob } from "../engine/restore.js";
 import { takeOver } from "../engine/transitions.js";
@@ -30,12 +30,7 @@ export interface Owning {
   readonly releaseStrayLeases: Effect.Effect<void, StoreError>;
 }
 
-interface OwningNode {
-  readonly id: string;
-  readonly name: string;
-  /** Where all its jobs' runs go, if it executes only its own. */
-  readonly lane: string | undefined;
-}
+type OwningNode = Required<Pick<Ownership, "node" | "closedNodeIds">> & Pick<Ownership, "lane">;
 
 type StoredJob = JobData & { readonly inbox: readonly InboxItem[]; readonly isVisit: boolean };
 
@@ -51,7 +46,7 @@ export function makeOwning(
   store: StoreService,
   exchange: Exchange,
   host: OwnerHost,
-  node: OwningNode,
+  { node, lane, closedNodeIds }: OwningNode,
 ): Owning {
   const tokensUnderWay = new Set<string>();
 
@@ -69,7 +64,7 @@ export function makeOwning(
     }).pipe(Effect.uninterruptible);
 
   const own = (jobId: string, spec: JobSpec, state: JobState, lease: Lease, stored: StoredJob): void => {
-    const job = new Job(jobId, spec, state, { salt: lease.token, lane: node.lane });
+    const job = new Job(jobId, spec, state, { salt: lease.token, lane, node, closedNodeIds });
     const owner = new JobOwner(job, lease, stored.lastCommitId, host);
     owner.inboxSeq = stored.inbox.at(-1)?.seq ?? 0;
     owner.isVisiting = stored.isVisit;

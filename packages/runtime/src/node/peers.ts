@@ -1,11 +1,16 @@
 import type { NodeRecord, StoreError, StoreService } from "@mn/store";
 import * as Effect from "effect/Effect";
+import type { Offer } from "../cluster/survey.js";
 
 /** What a node tells the others about itself, in `NodeInfo.details`. */
 export interface NodeDetails {
   readonly mode: "node" | "foreground";
   /** Where other nodes fetch its blobs. */
   readonly url?: string;
+  /** What it has for the runs of any job. */
+  readonly offer?: Offer;
+  /** It has heard of its cordon, and claims nothing from the shared lanes. */
+  readonly isCordoned?: boolean;
 }
 
 export function detailsOf({ details }: NodeRecord): NodeDetails {

@@ -8,9 +8,12 @@ import * as Option from "effect/Option";
 import { tailOf } from "../engine/failure.js";
 import { decodeRecord, type RunEnd, type RunNotice, type RunOrder } from "../engine/records.js";
 import { messageOf } from "../errors.js";
+import { monitorServices } from "../health/monitor.js";
+import { SLOTLESS_POOL } from "../limits.js";
 import { isoTime } from "../times.js";
 import type { Artifact } from "../views.js";
-import { type ExecutionHost, executeRun, fetchInputs } from "./execute-run.js";
+import { allocationForWorker, requireFreePorts } from "./allocations.js";
+import { checkSiteOf, type ExecutionHost, executeRun, fetchInputs } from "./execute-run.js";
 import type { NewLogChunk } from "./outbound.js";
 import { RunClock } from "./run-clock.js";
 
@@ -40,10 +43,16 @@ export function superviseRun(host: RunHost, claim: ClaimedRun, line: RunLine): E
       const exited = Effect.flatMap(executeRun(host, claim, order, inputs, watch), (outcome) =>
         watch.conclude(outcome),
       );
-      return watch.guard(exited);
+      const guarded = watch.guard(exited);
+      if (order.allocation === undefined) return guarded;
+      return Effect.andThen(
+        requireFreePorts(order.allocation),
+        order.services ? Effect.raceFirst(guarded, untilUnhealthy(host, claim, order, line)) : guarded,
+      );
     });
   });
-  return Effect.catchCause(withLease(host.workers.pools, claim)(supervised), (cause) => {
+  const leased = claim.pool === SLOTLESS_POOL ? supervised : withLease(host.workers.pools, claim)(supervised);
+  return Effect.catchCause(leased, (cause) => {
     const failure = Cause.findErrorOption(cause);
     if (Option.isSome(failure)) {
       const error = failure.value;
@@ -56,6 +65,23 @@ export function superviseRun(host: RunHost, claim: ClaimedRun, line: RunLine): E
     if (Cause.hasInterruptsOnly(cause)) return Effect.interrupt;
     return Effect.as(Effect.logError("A runner broke", cause), brokenRunnerEnd(Cause.squash(cause)));
   });
+}
+
+function untilUnhealthy(
+  host: RunHost,
+  { id: runId, jobId }: ClaimedRun,
+  order: RunOrder,
+  line: RunLine,
+): Effect.Effect<RunEnd> {
+  const site = checkSiteOf(host, order.bundleDigest, {
+    jobId,
+    agentId: order.agentId,
+    allocation: allocationForWorker(order),
+  });
+  const monitor = monitorServices(site, order.services ?? [], (health) =>
+    line.notify({ kind: "run_health", runId, health }),
+  );
+  return Effect.map(monitor, (message) => ({ kind: "unhealthy", message }));
 }
 
 /** Whether the worker had started is unknown, so this spends an attempt. */

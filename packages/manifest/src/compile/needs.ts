@@ -1,0 +1,130 @@
+/* What an executor needs of the node that runs it. */
+import { MAX_LISTED_NEEDS } from "../limits.js";
+import type { Constraint, DeviceRequest, Needs, PortRequest } from "../orchestration-plan.js";
+import { quote, type Report } from "../problems.js";
+import { isSet } from "../schema/fields.js";
+import { CONSTRAINT, DEVICE, PORT, SERVICE_QUERY } from "../schema/orchestration-sections.js";
+import { readItems, readObject } from "../schema/parts.js";
+import type { Resources } from "./resources.js";
+import type { Located } from "./source.js";
+
+/** As it stands in the name of a variable. */
+export function asVariable(name: string): string {
+  return name.toUpperCase().replaceAll("-", "_");
+}
+
+export function listedIn(list: Located, report: Report): Located[] {
+  return readItems(list, MAX_LISTED_NEEDS, report, "List fewer.") ?? [];
+}
+
+/** Only the parts that ask for something. An amount of 0 asks for nothing. */
+export function compileResourceNeeds({ fields, path }: Resources, report: Report): Omit<Needs, "strategy"> {
+  const { cpu_cores, memory_mb, disk_mb, gpu_count } = fields;
+  const amounts = {
+    ...(cpu_cores && { cpuMillis: Math.max(1, Math.round(cpu_cores * 1000)) }),
+    ...(memory_mb && { memoryMb: Math.ceil(memory_mb) }),
+    ...(disk_mb && { diskMb: Math.ceil(disk_mb) }),
+  };
+  const listed = listedIn({ value: fields.devices, path: `${path}.devices` }, report).flatMap((item) =>
+    readDevice(item, report),
+  );
+  // Beside `devices`, the older count speaks of the same GPUs.
+  const moreGpus =
+    (gpu_count ?? 0) - listed.reduce((sum, { kind = "gpu", count }) => sum + (kind === "gpu" ? count : 0), 0);
+  const devices = moreGpus > 0 ? [...listed, { kind: "gpu", count: moreGpus }] : listed;
+  const ports = readPorts({ value: fields.ports, path: `${path}.ports` }, report);
+  return {
+    ...(Object.keys(amounts).length > 0 && { amounts }),
+    ...(devices.length > 0 && { devices }),
+    ...(ports.length > 0 && { ports }),
+  };
+}
+
+function readDevice(item: Located, report: Report): DeviceRequest[] {
+  const fields = readObject(DEVICE, item, report)?.fields;
+  if (fields === undefined) return [];
+  const { kind = fields.type, driver, vendor, min_memory_mb, capabilities = [] } = fields;
+  const ids = [...new Set(fields.ids)];
+  const { count = ids.length || 1 } = fields;
+  if (ids.length > 0 && count > ids.length)
+    report.error(
+      "invalid_value",
+      `${item.path}.count`,
+      `it asks for ${count} devices, but "ids" lists ${ids.length}`,
+    );
+  const words = Object.entries({ kind, driver, vendor }).flatMap(([name, word]) =>
+    word ? [[name, word.toLowerCase()]] : [],
+  );
+  const request = {
+    count,
+    ...Object.fromEntries(words),
+    ...(min_memory_mb && { minMemoryMb: min_memory_mb }),
+    ...(capabilities.length > 0 && { capabilities }),
+    ...(ids.length > 0 && { ids }),
+  };
+  return count > 0 ? [request] : [];
+}
+
+function readPorts(list: Located, report: Report): PortRequest[] {
+  const ports: PortRequest[] = [];
+  for (const item of listedIn(list, report)) {
+    const { label, port, protocol = "tcp" } = readObject(PORT, item, report)?.fields ?? {};
+    if (label === undefined) continue;
+    if (ports.some((other) => asVariable(other.label) === asVariable(label)))
+      report.error(
+        "duplicate_port",
+        `${item.path}.label`,
+        `two ports are labelled ${quote(label)}`,
+        "Rename one.",
+      );
+    if (
+      ports.some(
+        (other) =>
+          typeof port === "number" &&
+          other.port === port &&
+          (other.protocol === "udp") === (protocol === "udp"),
+      )
+    )
+      report.error(
+        "duplicate_port",
+        `${item.path}.port`,
+        `port ${port} is asked for twice`,
+        "Keep one of them.",
+      );
+    ports.push({ label, protocol, ...(typeof port === "number" && { port }) });
+  }
+  return ports;
+}
+
+export function compileConstraints(list: Located, report: Report): Constraint[] {
+  return listedIn(list, report).flatMap((item): Constraint[] => {
+    if (typeof item.value === "string")
+      return [{ attribute: "capabilities", values: [item.value], isNegated: false }];
+    const { attribute, operator, value } = readObject(CONSTRAINT, item, report)?.fields ?? {};
+    if (attribute === undefined || value === undefined) return [];
+    return [{ attribute, values: [value].flat(), isNegated: operator === "!=" || operator === "not_in" }];
+  });
+}
+
+export function compileServiceNeeds(list: Located, report: Report): NonNullable<Needs["services"]> {
+  return listedIn(list, report).flatMap((item) => {
+    const query = readObject(
+      SERVICE_QUERY,
+      typeof item.value === "string" ? { ...item, value: { name: item.value } } : item,
+      report,
+    );
+    const idle = ["checks", "address", "port"].find((field) => isSet(query?.raw[field]));
+    if (idle !== undefined) {
+      const message = `"${idle}" has no effect here, where a service is looked up in the registry`;
+      report.warn(
+        "no_effect",
+        `${item.path}.${idle}`,
+        message,
+        'To check an outside service, use the job\'s "required_services".',
+      );
+    }
+    return query?.fields.name === undefined
+      ? []
+      : [{ name: query.fields.name, tags: query.fields.tags ?? [] }];
+  });
+}

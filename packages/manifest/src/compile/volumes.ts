@@ -1,0 +1,58 @@
+import { MAX_VOLUMES } from "../limits.js";
+import { normalizePath, pathFault, selfAndFolders } from "../payloads/paths.js";
+import type { CommandPlan, Volume } from "../plan.js";
+import { quote, type Report } from "../problems.js";
+import { VOLUME } from "../schema/orchestration-sections.js";
+import { readItems, readObject } from "../schema/parts.js";
+import { asVariable } from "./needs.js";
+import type { Located } from "./source.js";
+
+export function compileVolumes(list: Located, worker: CommandPlan, report: Report): Volume[] {
+  const volumes: Volume[] = [];
+  for (const item of readItems(list, MAX_VOLUMES, report, "Mount a folder above them.") ?? []) {
+    const volume = readVolume(item, report);
+    if (volume === undefined) continue;
+    checkVolume({ value: volume, path: item.path }, volumes, worker, report);
+    volumes.push(volume);
+  }
+  return volumes;
+}
+
+function readVolume(located: Located, report: Report): Volume | undefined {
+  const { name, source, target, mode = "ro" } = readObject(VOLUME, located, report)?.fields ?? {};
+  const read = (value: string, field: string): string | undefined =>
+    readAbsolutePath({ value, path: `${located.path}.${field}` }, report);
+  const from = source === undefined ? undefined : read(source, "source");
+  const to = target === undefined ? from : read(target, "target");
+  return name && from && to ? { name, source: from, target: to, mode } : undefined;
+}
+
+function readAbsolutePath({ value, path }: Located<string>, report: Report): string | undefined {
+  const normal = normalizePath(value);
+  const fault = pathFault(value) ?? (/^\/./.test(normal) ? undefined : "is not an absolute path below /");
+  if (fault === undefined) return normal;
+  report.error("invalid_path", path, `the path ${quote(value)} ${fault}`, "For example: /mnt/models.");
+  return undefined;
+}
+
+function checkVolume(
+  { value: { name, target, mode }, path }: Located<Volume>,
+  earlier: readonly Volume[],
+  worker: CommandPlan,
+  report: Report,
+): void {
+  if (earlier.some((other) => asVariable(other.name) === asVariable(name)))
+    report.error("duplicate_volume", `${path}.name`, `two volumes are named ${quote(name)}`, "Rename one.");
+  const taken = [worker.workspacePath, ...[...worker.uploads, ...earlier].map((other) => other.target)];
+  const rival = taken.find(
+    (other) => selfAndFolders(other).includes(target) || selfAndFolders(target).includes(other),
+  );
+  if (rival !== undefined) {
+    const hint = "Mount it apart from the workspace, uploads and other volumes.";
+    report.error("duplicate_target", `${path}.target`, `${quote(target)} overlaps ${quote(rival)}`, hint);
+  }
+  if (worker.runner === "host" && mode === "ro") {
+    const message = 'the mode "ro" has no effect on the host runner, which mounts nothing';
+    report.warn("no_effect", `${path}.mode`, message);
+  }
+}

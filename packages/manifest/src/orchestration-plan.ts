@@ -1,0 +1,109 @@
+/* The parts of a plan that say where work may run, and how it is kept up. */
+import type { JsonObject } from "@mn/envelope";
+import type { CommandPlan } from "./plan.js";
+
+/** What each run of an executor needs of its node, besides its runner, pool and volumes. */
+export interface Needs {
+  readonly strategy: "binpack" | "spread";
+  /** Whole numbers, above 0. */
+  readonly amounts?: { readonly cpuMillis?: number; readonly memoryMb?: number; readonly diskMb?: number };
+  readonly devices?: readonly DeviceRequest[];
+  readonly ports?: readonly PortRequest[];
+  readonly constraints?: readonly Constraint[];
+  /** Each must have a passing instance on the node. */
+  readonly services?: ReadonlyArray<{ readonly name: string; readonly tags: readonly string[] }>;
+}
+
+/** `kind`, `driver` and `vendor` are in lower case. */
+export interface DeviceRequest {
+  readonly count: number;
+  readonly kind?: string;
+  readonly driver?: string;
+  readonly vendor?: string;
+  readonly minMemoryMb?: number;
+  readonly capabilities?: readonly string[];
+  /** It takes `count` of these. */
+  readonly ids?: readonly string[];
+}
+
+export interface PortRequest {
+  readonly label: string;
+  /** Absent: any free one. */
+  readonly port?: number;
+  readonly protocol: "tcp" | "udp" | "http" | "grpc";
+}
+
+/** It holds if the node's attribute has one of the values, or with `isNegated`, none. */
+export interface Constraint {
+  readonly attribute: string;
+  readonly values: readonly string[];
+  readonly isNegated: boolean;
+}
+
+export interface Backoff {
+  /** Within any `intervalMs`. */
+  readonly attempts: number;
+  readonly intervalMs: number;
+  readonly delayMs: number;
+  readonly delayFunction: "constant" | "exponential" | "fibonacci";
+  readonly maxDelayMs: number;
+}
+
+export interface RestartPolicy extends Backoff {
+  readonly mode: "fail" | "delay";
+}
+
+export interface ReschedulePolicy extends Backoff {
+  readonly isUnlimited: boolean;
+}
+
+/** A supervised process has the defaults of its job. Any other executor has only those that the manifest gives. */
+export interface RecoveryPolicies {
+  readonly restart?: RestartPolicy;
+  readonly reschedule?: ReschedulePolicy;
+}
+
+/** Its texts, and those of its checks, may hold templates such as `${node}`. */
+export interface ServicePlan {
+  /** Where the manifest declares it. */
+  readonly path: string;
+  readonly name: string;
+  readonly id?: string;
+  /** Absent: that of its node. */
+  readonly address?: string;
+  /** A number, or the label of one of its agent's ports. */
+  readonly port?: number | string;
+  readonly tags: readonly string[];
+  readonly meta: JsonObject;
+  readonly origin: "internal" | "external";
+  readonly checks: readonly CheckPlan[];
+}
+
+export type CheckPlan = {
+  readonly name: string;
+  readonly intervalMs: number;
+  readonly timeoutMs: number;
+  /** One that is not can make its service `warning`, but never `critical`. */
+  readonly isRequired: boolean;
+  readonly failuresBeforeCritical: number;
+  /** Restarts its process after `limit` failures in a row, not counting those in the first `graceMs`. */
+  readonly restart?: { readonly limit: number; readonly graceMs: number };
+  /** Absent: those of its service. */
+  readonly address?: string;
+  readonly port?: number | string;
+} & (
+  | { readonly type: "tcp" }
+  | { readonly type: "grpc"; readonly service: string }
+  | { readonly type: "script"; readonly worker: CommandPlan }
+  | {
+      readonly type: "http";
+      /** Wins over the address, port and path. */
+      readonly url?: string;
+      readonly urlPath: string;
+      readonly method: string;
+      readonly headers: Readonly<Record<string, string>>;
+      /** Empty: any 2xx. */
+      readonly statuses: readonly number[];
+      readonly contains?: string;
+    }
+);

@@ -1,0 +1,109 @@
+import { AMOUNT_NAMES, NOTHING_BOOKED } from "./bookings.js";
+import { allocate, whyUnfit } from "./fit.js";
+import type { Allocation, Demand, NodeState, Reasons } from "./model.js";
+
+export interface Wishes {
+  /** Only the node of this name, even if it is cordoned. */
+  readonly pinnedTo?: string;
+  /** The id of the node of its earlier runs. It goes nowhere else while that node may have it. */
+  readonly homeId?: string;
+  /** Names of nodes on which it has failed. They come last. */
+  readonly avoided?: readonly string[];
+  /** By node id, the runs of the same executor that are there already. */
+  readonly siblingCounts?: ReadonlyMap<string, number>;
+  /** A whole number that differs from call to call. */
+  readonly seed?: number;
+}
+
+export type Placement =
+  | { readonly kind: "now"; readonly allocation: Allocation }
+  /** Every node that could take it is busy. It may queue for this allocation. */
+  | { readonly kind: "later"; readonly allocation: Allocation; readonly reasons: Reasons }
+  | { readonly kind: "nowhere"; readonly reasons: Reasons };
+
+/** Chooses the node, devices and ports of one run. An allocation for `now` fits beside all that is booked. */
+export function place(demand: Demand, nodes: readonly NodeState[], wishes: Wishes = {}): Placement {
+  const { seed = 0, homeId } = wishes;
+  const reasons = new Map<string, string>();
+  const allowed = nodes.filter((node) => {
+    if (wishes.pinnedTo !== undefined && node.name !== wishes.pinnedTo) return false;
+    const reason = whyClosed(demand, node, wishes) ?? whyUnfit(demand, node);
+    if (reason !== undefined) reasons.set(node.name, reason);
+    return reason === undefined;
+  });
+  const home = allowed.find(({ id }) => id === homeId);
+  const candidates = home ? [home] : rank(demand, allowed, wishes);
+  for (const node of candidates) {
+    const allocation = whyCrowded(demand, node, wishes) ?? allocate(demand, node, node.booked, seed);
+    if (typeof allocation !== "string") return { kind: "now", allocation };
+    reasons.set(node.name, allocation);
+  }
+  const [best] = candidates;
+  const allocation = best && allocate(demand, best, NOTHING_BOOKED, seed);
+  const byName = Object.fromEntries(reasons);
+  return typeof allocation === "object"
+    ? { kind: "later", allocation, reasons: byName }
+    : { kind: "nowhere", reasons: byName };
+}
+
+/** Maintenance leaves work where it is, so a supervised process may still restart there. */
+function whyClosed(
+  { pool }: Demand,
+  { id, cordon }: NodeState,
+  { pinnedTo, homeId }: Wishes,
+): string | undefined {
+  if (cordon === undefined || pinnedTo !== undefined) return undefined;
+  if (cordon.deadlineMs !== undefined) return "it is being drained";
+  return pool === undefined && id === homeId && !cordon.isDrained ? undefined : "it is in maintenance";
+}
+
+/** A long queue on one node could not follow when another becomes free. */
+function whyCrowded({ pool }: Demand, node: NodeState, { siblingCounts }: Wishes): string | undefined {
+  const capacity = node.pools.find(({ name }) => name === pool?.name)?.capacity ?? 0;
+  if (pool === undefined || ((siblingCounts?.get(node.id) ?? 0) + 1) * pool.slots <= capacity)
+    return undefined;
+  return `its pool "${pool.name}" is full`;
+}
+
+/** Best first. Ties go by name, so that the same facts give the same plan. */
+function rank(
+  { pool, strategy }: Demand,
+  nodes: readonly NodeState[],
+  { avoided = [], siblingCounts }: Wishes,
+): NodeState[] {
+  const penaltiesOf = (node: NodeState): number[] => {
+    const hasSlots =
+      pool === undefined ||
+      node.pools.some(({ name, freeSlots }) => name === pool.name && freeSlots >= pool.slots);
+    const siblingCount = siblingCounts?.get(node.id) ?? 0;
+    const byStrategy = strategy === "spread" ? [siblingCount, loadOf(node)] : [-loadOf(node), -siblingCount];
+    return [avoided.indexOf(node.name), Number(!hasSlots), ...byStrategy];
+  };
+  return nodes
+    .map((node) => ({ node, penalties: penaltiesOf(node) }))
+    .sort(
+      (left, right) =>
+        left.penalties.map((penalty, index) => penalty - (right.penalties[index] ?? 0)).find(Boolean) ??
+        left.node.name.localeCompare(right.node.name, "en"),
+    )
+    .map(({ node }) => node);
+}
+
+function loadOf({ inventory, booked }: NodeState): number {
+  const shares = AMOUNT_NAMES.map(
+    (name) => (booked.amounts[name] ?? 0) / Math.max(1, inventory.amounts[name]),
+  );
+  const deviceCount = booked.resources.filter((name) => name.startsWith("device:")).length;
+  return shares.reduce((sum, share) => sum + share, deviceCount / Math.max(1, inventory.devices.length));
+}
+
+const MAX_NODES_DESCRIBED = 10;
+
+export function describeReasons(reasons: Reasons): string {
+  const lines = Object.entries(reasons)
+    .map(([name, reason]) => `${name}: ${reason}`)
+    .sort();
+  const more =
+    lines.length > MAX_NODES_DESCRIBED ? [`and ${lines.length - MAX_NODES_DESCRIBED} more nodes`] : [];
+  return [...lines.slice(0, MAX_NODES_DESCRIBED), ...more].join("; ") || "no node is running";
+}

@@ -1,0 +1,197 @@
+/*
+ * Compares what should run with what does, and says what each job's owner should do about it. Every action names
+ * what it acts on, so one that comes late or twice does no harm.
+ */
+import { book } from "./bookings.js";
+import { whyUnfit } from "./fit.js";
+import type { Demand, NodeState } from "./model.js";
+import { describeReasons, place } from "./place.js";
+
+export interface Replica {
+  readonly id: string;
+  /** Of those with the same `group`, each has the same demand. */
+  readonly group: string;
+  /** Absent while it has no place. */
+  readonly run?: { readonly id: string; readonly nodeId: string };
+  /** It runs, and its services pass. */
+  readonly isReady: boolean;
+  /** It is on its way out. */
+  readonly isStopping: boolean;
+  /** The id of the replica whose place it is to take. */
+  readonly replaces?: string;
+}
+
+export interface JobFacts {
+  readonly id: string;
+  /** Of a job with a copy on each node. */
+  readonly coverage?: {
+    /** A node gets a copy if it fits every one. */
+    readonly demands: readonly Demand[];
+    /** A finished copy outlasts its node, so that it is not run again. */
+    readonly copies: ReadonlyArray<{ readonly node: string; readonly isFinished: boolean }>;
+  };
+  readonly groups: ReadonlyArray<{
+    readonly id: string;
+    readonly demand: Demand;
+    /** Whether a successor may start before its predecessor stops, or a person has to agree to the move. */
+    readonly move: "start_first" | "stop_first" | "at_deadline";
+  }>;
+  readonly replicas: readonly Replica[];
+  /** Its other runs. Only those on cordoned nodes need be listed. */
+  readonly runs: ReadonlyArray<{
+    readonly id: string;
+    readonly nodeId: string;
+    readonly hasStarted: boolean;
+  }>;
+}
+
+export type Action = { readonly node: string; readonly reason: string } & (
+  | { readonly kind: "add_copy" | "remove_copy" }
+  /** Start a successor. */
+  | { readonly kind: "replace"; readonly replicaId: string; readonly runId: string }
+  /** Stop it for good. */
+  | { readonly kind: "retire"; readonly replicaId: string }
+  /** Stop it, and run the same work elsewhere. */
+  | { readonly kind: "evict"; readonly runId: string }
+  /** Take it out of the node's queue, unless it has started by now. */
+  | { readonly kind: "withdraw"; readonly runId: string }
+);
+
+/** Work that keeps a drain from ending, and about which nothing is to be done yet. */
+export interface Holdout {
+  readonly node: string;
+  readonly runId: string;
+  readonly reason: string;
+  /** No other node can take it. */
+  readonly isBlocked: boolean;
+}
+
+export interface JobPlan {
+  readonly jobId: string;
+  readonly actions: readonly Action[];
+  readonly holdouts: readonly Holdout[];
+}
+
+/** One plan for each job, in their order. Together their moves fit in the room that the nodes have. */
+export function reconcile(jobs: readonly JobFacts[], nodes: readonly NodeState[], nowMs: number): JobPlan[] {
+  const planner = new Planner(nodes, nowMs);
+  return jobs.map((job) => {
+    const { coverage } = job;
+    // A copy belongs to its node, so a drain leaves it alone.
+    const steps = coverage ? cover(coverage, nodes) : planner.vacate(job);
+    return {
+      jobId: job.id,
+      actions: steps.filter((step) => "kind" in step),
+      holdouts: steps.filter((step) => "isBlocked" in step),
+    };
+  });
+}
+
+function cover(
+  { demands, copies }: NonNullable<JobFacts["coverage"]>,
+  nodes: readonly NodeState[],
+): Action[] {
+  const [covered, present] = [
+    new Set(copies.map(({ node }) => node)),
+    new Set(nodes.map(({ name }) => name)),
+  ];
+  const eligible = nodes.filter(
+    (node) => !node.cordon && demands.every((demand) => whyUnfit(demand, node) === undefined),
+  );
+  const uncovered = new Set(eligible.map(({ name }) => name).filter((name) => !covered.has(name)));
+  const stranded = copies.filter(({ node, isFinished }) => !isFinished && !present.has(node));
+  return [
+    ...Array.from(uncovered, (node): Action => ({ kind: "add_copy", node, reason: "the node is eligible" })),
+    ...stranded.map(({ node }): Action => ({ kind: "remove_copy", node, reason: "the node is gone" })),
+  ];
+}
+
+type Step = Action | Holdout;
+
+class Planner {
+  readonly #byId: ReadonlyMap<string, NodeState>;
+
+  constructor(
+    private nodes: readonly NodeState[],
+    private readonly nowMs: number,
+  ) {
+    this.#byId = new Map(nodes.map((node) => [node.id, node]));
+  }
+
+  vacate(job: JobFacts): Step[] {
+    const staying = job.replicas.filter(({ isStopping }) => !isStopping);
+    const successors = new Map(staying.map((replica) => [replica.replaces, replica]));
+    const ofRuns = job.runs.flatMap(({ id: runId, nodeId, hasStarted }): Step[] => {
+      const { node, drain } = this.#whereIs(nodeId);
+      if (!hasStarted && this.#byId.get(nodeId)?.cordon)
+        return [{ kind: "withdraw", node, runId, reason: `node ${node} takes no new work` }];
+      if (drain === "none") return [];
+      return [
+        drain === "overdue"
+          ? { kind: "evict", node, runId, reason: overdue(node) }
+          : holdout(node, runId, "it may finish until the deadline"),
+      ];
+    });
+    return [
+      ...job.replicas.flatMap((replica) => this.#move(job, replica, successors.get(replica.id))),
+      ...ofRuns,
+    ];
+  }
+
+  #whereIs(nodeId = ""): { readonly node: string; readonly drain: "none" | "under way" | "overdue" } {
+    const { name: node = "", cordon } = this.#byId.get(nodeId) ?? {};
+    const deadlineMs = cordon?.deadlineMs;
+    return {
+      node,
+      drain: deadlineMs === undefined ? "none" : this.nowMs < deadlineMs ? "under way" : "overdue",
+    };
+  }
+
+  #move(
+    job: JobFacts,
+    { id: replicaId, run, group: groupId, isStopping }: Replica,
+    successor: Replica | undefined,
+  ): Step[] {
+    const { node, drain } = this.#whereIs(run?.nodeId);
+    const waits = (reason: string): Step[] =>
+      run && drain !== "none" ? [holdout(node, run.id, reason)] : [];
+    if (isStopping) return waits("it is stopping");
+    if (successor !== undefined) {
+      if (successor.isReady)
+        return [{ kind: "retire", node, replicaId, reason: `${successor.id} has taken its place` }];
+      if (drain === "overdue") return [{ kind: "retire", node, replicaId, reason: overdue(node) }];
+      if (drain === "none" && successor.run === undefined)
+        return [
+          { kind: "retire", node, replicaId: successor.id, reason: `${replicaId} need no longer move` },
+        ];
+      return waits(`${successor.id} is starting in its place`);
+    }
+    const group = job.groups.find(({ id }) => id === groupId);
+    if (run === undefined || group === undefined || drain === "none") return [];
+    if (drain === "overdue") return [{ kind: "evict", node, runId: run.id, reason: overdue(node) }];
+    if (group.move === "at_deadline") return waits("it is not safe to move, so it stays until the deadline");
+    const placement = place(group.demand, this.nodes);
+    if (placement.kind !== "now")
+      return [
+        {
+          node,
+          runId: run.id,
+          reason: `no node can take it: ${describeReasons(placement.reasons)}`,
+          isBlocked: true,
+        },
+      ];
+    this.nodes = book(this.nodes, placement.allocation);
+    const move = { node, runId: run.id, reason: `node ${node} is being drained` };
+    return [
+      group.move === "start_first" ? { kind: "replace", replicaId, ...move } : { kind: "evict", ...move },
+    ];
+  }
+}
+
+function holdout(node: string, runId: string, reason: string): Holdout {
+  return { node, runId, reason, isBlocked: false };
+}
+
+function overdue(node: string): string {
+  return `node ${node} was drained past its deadline`;
+}

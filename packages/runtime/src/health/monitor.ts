@@ -1,0 +1,65 @@
+import * as Clock from "effect/Clock";
+import * as Effect from "effect/Effect";
+import type { CheckResult, ServiceStatus } from "../cluster-views.js";
+import type { AimedCheck, AimedService, Health } from "../engine/orchestration/records.js";
+import { uncheckedResults } from "../engine/orchestration/services.js";
+import { type CheckSite, tryCheck } from "./checks.js";
+
+/** Until it first passes, a check is tried after this long, and then twice as long, up to its interval. */
+const FIRST_RETRY_MS = 50;
+
+/**
+ * Tries the checks for ever, and reports each change of a status. It ends, with the reason, only when a check
+ * asks for its process to be restarted.
+ *
+ * @param known What an earlier owner of the job had found.
+ */
+export function monitorServices(
+  site: CheckSite,
+  services: readonly AimedService[],
+  report: (health: Health) => void,
+  known?: Health,
+): Effect.Effect<string> {
+  let health: Health = services.map((service, index) => known?.[index] ?? uncheckedResults(service));
+  const watches = services.flatMap(({ checks }, serviceIndex) =>
+    checks.map((check, checkIndex) =>
+      watchCheck(site, check, health[serviceIndex]?.[checkIndex]?.status === "passing", (result) => {
+        health = health.with(serviceIndex, health[serviceIndex]?.with(checkIndex, result) ?? []);
+        report(health);
+      }),
+    ),
+  );
+  return Effect.raceAllFirst([Effect.never, ...watches]);
+}
+
+const watchCheck = Effect.fnUntraced(function* (
+  site: CheckSite,
+  check: AimedCheck,
+  wasPassing: boolean,
+  report: (result: CheckResult) => void,
+): Effect.fn.Return<string> {
+  const { name, intervalMs, restart } = check;
+  let countsFrom = (yield* Clock.currentTimeMillis) + (restart?.graceMs ?? 0);
+  let reported: ServiceStatus | undefined;
+  let [hasPassed, failures, failuresAfterGrace] = [wasPassing, 0, 0];
+  for (let delayMs = FIRST_RETRY_MS; ; delayMs = Math.min(delayMs * 2, intervalMs)) {
+    const { isPassing, output } = yield* tryCheck(site, check);
+    const now = yield* Clock.currentTimeMillis;
+    hasPassed ||= isPassing;
+    failures = isPassing ? 0 : failures + 1;
+    const isTolerated = hasPassed && failures < check.failuresBeforeCritical;
+    const status = isPassing || isTolerated ? "passing" : check.isRequired ? "critical" : "warning";
+    if (status !== reported) report({ name, status, output });
+    reported = status;
+
+    if (isPassing) failuresAfterGrace = 0;
+    else if (now >= countsFrom) {
+      // The quick tries at the start count no faster than the regular ones.
+      countsFrom = hasPassed ? now : now + intervalMs;
+      failuresAfterGrace += 1;
+    }
+    if (restart && failuresAfterGrace >= restart.limit)
+      return `its check ${JSON.stringify(name)} failed: ${output}`;
+    yield* Effect.sleep(hasPassed ? intervalMs : Math.min(delayMs, intervalMs));
+  }
+});

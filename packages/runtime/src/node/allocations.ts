@@ -1,0 +1,46 @@
+/* A run's allocation, on the node that executes it. */
+import { createServer } from "node:net";
+import type { Allocation } from "@mn/placement";
+import { type RunAllocation, SandboxError } from "@mn/runner";
+import * as Effect from "effect/Effect";
+import type { RunOrder } from "../engine/records.js";
+
+export function allocationForWorker({ allocation, worker }: RunOrder): RunAllocation | undefined {
+  if (allocation === undefined) return undefined;
+  const { cpuMillis, memoryMb, diskMb } = allocation.amounts;
+  return {
+    node: allocation.nodeName,
+    address: allocation.address,
+    runner: worker.kind === "command" ? worker.runner : worker.kind,
+    cpu_cores: cpuMillis && cpuMillis / 1000,
+    memory_mb: memoryMb,
+    disk_mb: diskMb,
+    devices: allocation.devices.map(({ memoryMb: memory_mb, capabilities: _, ...device }) => ({
+      ...device,
+      memory_mb,
+    })),
+    ports: allocation.ports,
+    volumes: (worker.kind === "command" && worker.volumes) || [],
+  };
+}
+
+/** The store knows only of our own runs. Another program on the port would pass the checks in the worker's place. */
+export function requireFreePorts({ address, ports }: Allocation): Effect.Effect<void, SandboxError> {
+  const requireFree = ({ port }: Allocation["ports"][number]): Effect.Effect<void, SandboxError> =>
+    Effect.callback((resume) => {
+      const server = createServer((socket) => socket.destroy());
+      server.once("error", ({ code }: NodeJS.ErrnoException) => {
+        const taken = new SandboxError({
+          message: `port ${port} is in use by another program.`,
+          hint: "Stop that program, or leave the port's number out.",
+        });
+        resume(code === "EADDRINUSE" ? Effect.fail(taken) : Effect.void);
+      });
+      server.listen(port, address, () => server.close(() => resume(Effect.void)));
+    });
+  return Effect.forEach(
+    ports.filter(({ protocol }) => protocol !== "udp"),
+    requireFree,
+    { discard: true },
+  );
+}
