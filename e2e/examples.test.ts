@@ -13,8 +13,10 @@ const EXPECTED = {
   },
 };
 
-// The one that waits for an approval has its own tests.
-const UNATTENDED = readdirSync(join(ROOT, "docs/examples")).filter((name) => name !== "release-notes");
+// The service, and the one that waits for an approval, have their own tests.
+const UNATTENDED = readdirSync(join(ROOT, "docs/examples")).filter(
+  (name) => !["http-service", "release-notes"].includes(name),
+);
 
 describe("the documentation", () => {
   it.each(UNATTENDED)("has an example %s that runs without a warning", async (name) => {

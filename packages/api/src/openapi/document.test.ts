@@ -60,6 +60,20 @@ describe("the OpenAPI document", () => {
     await invoke("sendMessage", { id, body: { to: "b", body: 1 } });
     for (const name of ["getJobSummary", "cancelJob", "listEvents", "removeJob"]) await invoke(name, { id });
 
+    const services = [{ name: "db", port: 1 }];
+    const server = executor("db", { handler: undefined, runner: "host", command: "sleep 600" }, { services });
+    const served = {
+      id: (await invoke("submitJob", { body: manifest([server], [], { type: "service" }) })).job_id,
+    };
+    await expect.poll(() => invoke("listServices")).toHaveLength(1);
+    await invoke("resolveService", { id: "db" });
+    await invoke("checkServices", { body: manifest([server], [], { required_services: [{ name: "db" }] }) });
+    const node = { id: (await invoke("listResources"))[0].node };
+    await invoke("setMaintenance", { ...node, body: { enabled: true } });
+    for (const name of ["drainNode", "getScheduling", "reconcile"]) await invoke(name, node);
+    await invoke("undrainNode", { ...node, body: { mark_eligible: true } });
+    for (const name of ["getJob", "cancelJob"]) await invoke(name, served);
+
     const failing = manifest([
       executor("a", { handler: undefined, runner: "host", command: "echo hi; exit 3" }),
     ]);

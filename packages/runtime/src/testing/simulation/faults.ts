@@ -1,3 +1,4 @@
+import { drainNode } from "../../cluster/node-orders.js";
 import { MAX_RESTART_DELAY_MS } from "./simulated-node.js";
 import { MEMBERSHIP_LEASE_MS } from "./store-server.js";
 
@@ -59,6 +60,13 @@ const FAULTS = [
   ({ world, server }) => {
     server.downUntilMs = Math.max(server.downUntilMs, world.nowMs + durationMs(world) / 2);
   },
+  ({ world }, node) => {
+    const deadlineMs = world.random.pick([0, 300, 60_000]);
+    node.request(
+      ({ store }) => drainNode(store, node.name, { deadlineMs }),
+      () => world.note("drain", node.name),
+    );
+  },
 ];
 
 /** Owners have the most to lose, so they are struck more often. */
@@ -84,6 +92,11 @@ export async function storm(cluster, stormMs) {
     process.isDead ? world.nowMs + MAX_RESTART_DELAY_MS : process.frozenUntilMs,
   ]);
   await world.sleep(Math.max(server.downUntilMs, ...endsMs) - world.nowMs);
+  // An order to drain may still be on its way.
+  await world.sleep(1000);
+  for (const [name, cordon] of server.read("readRecords", "cordons"))
+    server.read("swapRecord", "cordons", name, cordon, undefined);
+  cluster.isCalm = true;
   world.log("the faults are over");
 }
 

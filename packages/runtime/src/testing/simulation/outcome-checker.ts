@@ -72,10 +72,11 @@ export class OutcomeChecker {
 export function findLeftovers({ server, nodes, runChecker }) {
   const members = server.read("listNodes");
   const counts = [
-    ...members.flatMap(({ id, name, ownedJobs, pools: [pool] }) => [
+    ["listings", server.read("listListings").length],
+    ...members.flatMap(({ id, name, ownedJobs, pools }) => [
       [`job leases of ${name}`, ownedJobs],
       [`claims of ${name}`, server.read("readMail", id).claims.length],
-      [`runs queued for ${name}`, pool.queued],
+      [`runs queued for ${name}`, pools.reduce((sum, { queued }) => sum + queued, 0)],
       [`former incarnations of ${name}`, Number(!nodes.some(({ memberId }) => memberId === id))],
     ]),
     ...nodes.flatMap((node) => [

@@ -1,5 +1,6 @@
 import { decodeEvent } from "../../engine/event-codec.js";
 import { isStored } from "./fence-checker.js";
+import { INVENTORY } from "./simulated-node.js";
 
 /** What a run is for. Its id changes when it is repeated after the loss of a node, but this does not. */
 const workOf = ({ agentId, idempotencyKey, attempt }) => `${agentId} ${idempotencyKey} attempt ${attempt}`;
@@ -48,6 +49,12 @@ export class RunChecker {
     const runIds = this.runIdsOn(node).add(id);
     const slotCount = [...runIds].reduce((sum, runId) => sum + (this.#requests.get(runId)?.slots ?? 0), 0);
     if (slotCount > node.slotCount) violate("no node above its slots");
+
+    const requests = [...runIds].flatMap((runId) => this.#requests.get(runId) ?? []);
+    const resources = requests.flatMap((request) => request.resources);
+    const memoryMb = requests.reduce((sum, { amounts }) => sum + (amounts?.memoryMb ?? 0), 0);
+    if (new Set(resources).size < resources.length || memoryMb > INVENTORY.amounts.memoryMb)
+      violate("nothing is booked twice");
   }
 
   ended(node, { id }) {

@@ -15,6 +15,16 @@ import { VirtualProcess } from "./world.js";
 
 export const MAX_RESTART_DELAY_MS = 4000;
 
+export const INVENTORY = {
+  address: "",
+  amounts: { cpuMillis: 0, memoryMb: 1000, diskMb: 0 },
+  devices: [{ id: "gpu0", kind: "gpu" }],
+  // So few, that owners who race often choose the same.
+  dynamicPorts: { from: 1, to: 10 },
+  volumeRoots: [],
+  attributes: { pool: ["default"] },
+};
+
 /** A machine whose supervisor keeps one process of the real runtime going. */
 export class SimulatedNode {
   process;
@@ -96,6 +106,7 @@ export class SimulatedNode {
       const jobs = yield* makeJobsContext({
         name: this.name,
         workers: makeWorkers(this.#cluster, this),
+        machine: { basics: INVENTORY, inventory: Effect.succeed(INVENTORY) },
         cutOffMs: this.#cluster.weather.cutOffMs,
         retentionMs: Infinity,
         isForeground: false,

@@ -21,8 +21,11 @@ export class User {
   lastError;
   #world;
   #nodes;
+  #cluster;
 
-  constructor({ world, nodes }, name) {
+  constructor(cluster, name) {
+    const { world, nodes } = cluster;
+    this.#cluster = cluster;
     this.#world = world;
     this.#nodes = nodes;
     this.workload = drawWorkload(world.random);
@@ -55,8 +58,21 @@ export class User {
   async #maybeCancel() {
     if (this.workload.status !== "cancelled" && !this.#world.random.chance(0.12)) return;
     await this.#dawdle(2000);
+    if (this.workload.isSettled) await this.#awaitSettled();
     this.hasCancelled = true;
     this.cancelOutcome = (await this.#insist((jobs) => cancelJob(jobs, this.jobId))).outcome;
+  }
+
+  async #awaitSettled() {
+    const names = this.#nodes.map(({ name }) => name);
+    while (!this.#cluster.isCalm) await this.#world.sleep(WAIT_MS);
+    while (true) {
+      const view = await this.#insist((jobs) => getJob(jobs, this.jobId));
+      if (this.workload.isSettled(view, names)) return;
+      this.lastError = new Error(JSON.stringify([view.pause, view.waiting, view.replicas]));
+      if (view.pause?.needs_review === false) await this.#insist((jobs) => resumeJob(jobs, this.jobId));
+      await this.#world.sleep(WAIT_MS);
+    }
   }
 
   async #sendMessages() {

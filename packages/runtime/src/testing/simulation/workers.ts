@@ -5,6 +5,7 @@ import { ENDLESS_AGENT, HANDLERS } from "./workloads.js";
 /** Later attempts always succeed, so that a job's result is known whatever befalls it. */
 const LAST_UNLUCKY_ATTEMPT = 2;
 const FAILURE_RATE = 0.12;
+const CRASH_RATE = 0.3;
 const HANG_RATE = 0.05;
 const MAX_STOPPING_MS = 300;
 
@@ -21,7 +22,8 @@ export function makeWorkers({ world, runChecker }, node) {
   const handlers = Object.entries(HANDLERS).map(([name, handler]) => [name, flaky(handler)]);
   const workers = new Workers(node.pools, [], Object.fromEntries(handlers));
 
-  const takeTime = ({ agentId, attempt, workflow }) => {
+  const takeTime = ({ agentId, attempt, workflow, isLongRunning }) => {
+    if (isLongRunning && !isUnlucky(attempt, CRASH_RATE)) return Effect.never;
     if (agentId === ENDLESS_AGENT) return Effect.never;
     if (workflow.deadline_at !== undefined && isUnlucky(attempt, HANG_RATE)) return Effect.never;
     return Effect.sleep(random.between(0, random.pick([5, 100, 900])));

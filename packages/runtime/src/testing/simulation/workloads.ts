@@ -45,6 +45,7 @@ export const HANDLERS = {
     const seen = [...(state.seen ?? []), input.n];
     return input.isLast ? { complete_job: seen } : { next_state: { seen } };
   },
+  ownNode: ({ allocation }) => allocation.node,
   refuse() {
     throw new Error("never");
   },
@@ -161,7 +162,83 @@ function endless(random) {
   };
 }
 
-export const WORKLOADS = [fanOut, wideRuns, statefulChain, loop, scatterAndTeam, fedService, doomed, endless];
+function gpuRuns(random) {
+  const inputs = numbered(random.between(2, 5));
+  const resources = { memory_mb: random.pick([100, 600]), gpu_count: random.between(0, 1) };
+  const nodes = [executor("echo", { ...RETRIED, max_concurrency: 3 }, { type: "map", resources }), sink()];
+  return {
+    submission: { manifest: manifest(nodes, [edge("echo", "*", "sink")], { inputs }) },
+    digest: gatheredNumbers,
+    expected: () => range(inputs.length),
+  };
+}
+
+const SOON = { delay_ms: 50, max_delay_ms: 400 };
+const KEPT_UP = { recovery_mode: "cluster_recover", restart: { ...SOON, attempts: 1 }, reschedule: SOON };
+// A node would try a TCP port for real.
+const DAEMON = {
+  resources: { memory_mb: 20, ports: [{ label: "api", protocol: "udp" }] },
+  services: [{ name: "api" }],
+};
+const readyNodesOf = ({ replicas }) =>
+  replicas.map(({ status, node }) => (status === "ready" ? node : status)).sort();
+
+/** Its user cancels it only once `isSettled` has held after the faults. */
+function replicatedService(random) {
+  const count = random.between(1, 2);
+  const nodes = [executor("echo", {}, { ...DAEMON, count })];
+  return {
+    submission: { manifest: manifest(nodes, [], { type: "service", policies: KEPT_UP }) },
+    isSettled: (view, names) =>
+      view.replicas.length === count && readyNodesOf(view).every((name) => names.includes(name)),
+    status: "cancelled",
+    expected: () => undefined,
+  };
+}
+
+function system() {
+  return {
+    submission: {
+      manifest: manifest([executor("echo", {}, DAEMON)], [], { type: "system", policies: { restart: SOON } }),
+    },
+    isSettled: (view, names) => readyNodesOf(view).join() === names.join(),
+    status: "cancelled",
+    expected: () => undefined,
+  };
+}
+
+/** Which nodes are there in time is a matter of luck, but none may count twice. */
+function sysbatch() {
+  return {
+    submission: { manifest: manifest([executor("ownNode", RETRIED)], [], { type: "sysbatch" }) },
+    digest: (output, events) => {
+      const added = events.filter(({ type }) => type === "copy_added").map(({ node }) => node);
+      for (const { type, node } of events) if (type === "copy_removed") added.splice(added.indexOf(node), 1);
+      return (
+        output?.messages
+          .map((message) => message.output)
+          .sort()
+          .join() === added.sort().join()
+      );
+    },
+    expected: () => true,
+  };
+}
+
+export const WORKLOADS = [
+  fanOut,
+  wideRuns,
+  statefulChain,
+  loop,
+  scatterAndTeam,
+  fedService,
+  doomed,
+  endless,
+  gpuRuns,
+  replicatedService,
+  system,
+  sysbatch,
+];
 
 /** `digest` reduces the job's output, or its error, to what `expected` gives. */
 export function drawWorkload(random) {
