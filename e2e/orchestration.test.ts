@@ -29,9 +29,10 @@ async function call({ address, port }) {
 const callService = async ({ client }) => call((await client.resolve("hello"))[0]);
 
 async function answerThat(cluster, isWanted) {
-  let answer;
-  await expect.poll(async () => isWanted((answer = await callService(cluster)))).toBe(true);
-  return answer;
+  const answers = [];
+  const ask = async () => answers.unshift(await callService(cluster)) && isWanted(answers[0]);
+  await expect.poll(ask).toBe(true);
+  return answers[0];
 }
 
 /** Resolves and calls the service again and again until `work` is done, and returns the pids that answered. */
