@@ -39,11 +39,23 @@ export function place(demand: Demand, nodes: readonly NodeState[], wishes: Wishe
     reasons.set(node.name, allocation);
   }
   const [best] = candidates;
-  const allocation = best && allocate(demand, best, NOTHING_BOOKED, seed);
+  const allocation = best && allocateForLater(demand, best, seed);
   const byName = Object.fromEntries(reasons);
   return typeof allocation === "object"
     ? { kind: "later", allocation, reasons: byName }
     : { kind: "nowhere", reasons: byName };
+}
+
+/** It takes free devices and ports where it can, as the holder of a taken one may never end. */
+function allocateForLater(demand: Demand, node: NodeState, seed: number): Allocation | string {
+  const { resources } = node.booked;
+  const ports = resources.filter((name) => !name.startsWith("device:"));
+  const devices = resources.filter((name) => name.startsWith("device:"));
+  for (const avoided of [resources, ports, devices]) {
+    const allocation = allocate(demand, node, { amounts: {}, resources: avoided }, seed);
+    if (typeof allocation !== "string") return allocation;
+  }
+  return allocate(demand, node, NOTHING_BOOKED, seed);
 }
 
 /** Maintenance leaves work where it is, so a supervised process may still restart there. */

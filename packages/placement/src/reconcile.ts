@@ -75,6 +75,7 @@ export interface JobPlan {
 /** One plan for each job, in their order. Together their moves fit in the room that the nodes have. */
 export function reconcile(jobs: readonly JobFacts[], nodes: readonly NodeState[], nowMs: number): JobPlan[] {
   const planner = new Planner(nodes, nowMs);
+  for (const job of jobs) if (!job.coverage) planner.keepRoom(job);
   return jobs.map((job) => {
     const { coverage } = job;
     // A copy belongs to its node, so a drain leaves it alone.
@@ -116,6 +117,19 @@ class Planner {
     private readonly nowMs: number,
   ) {
     this.#byId = new Map(nodes.map((node) => [node.id, node]));
+  }
+
+  /** For those that need a place whatever this plan says: successors without one, and replicas past a deadline. */
+  keepRoom({ groups, replicas }: JobFacts): void {
+    const staying = replicas.filter(({ isStopping }) => !isStopping);
+    const replaced = new Set(staying.map(({ replaces }) => replaces));
+    for (const { id: replicaId, group, run, replaces } of staying) {
+      const needsPlace = run ? this.#whereIs(run.nodeId).drain === "overdue" : replaces !== undefined;
+      if (!needsPlace || replaced.has(replicaId)) continue;
+      const demand = groups.find(({ id }) => id === group)?.demand;
+      const placement = demand && place(demand, this.nodes);
+      if (placement?.kind === "now") this.nodes = book(this.nodes, placement.allocation);
+    }
   }
 
   vacate(job: JobFacts): Step[] {

@@ -31,7 +31,8 @@ export function recoverInPlace(
     history: { ...history, restarts: [...earlier, atMs] },
   });
   if (recent.length < restart.attempts) return restartAt(nowMs + delayOf(restart, recent.length), recent);
-  if (restart.mode === "delay") {
+  // No wait makes room in a window of no attempts.
+  if (restart.mode === "delay" && restart.attempts > 0) {
     const atMs = (recent.at(-restart.attempts) ?? nowMs) + restart.intervalMs;
     return restartAt(Math.max(atMs, nowMs + delayOf(restart, 0)), within(restart, recent, atMs));
   }

@@ -179,10 +179,10 @@ describe("errors", () => {
     [{ ...summarizer, entrypoints: ["splot"] }, "unknown_node $.entrypoints[0]"],
     [{ ...summarizer, flow: { nodes: summarizer.nodes } }, "conflicting_fields $.nodes"],
     [{ ...summarizer, type: "batch", daemon: true }, "conflicting_fields $.daemon"],
-    [{ ...summarizer, type: "system" }, "unsupported_job_type $.type"],
+    [{ ...summarizer, type: "cron" }, "invalid_value $.type"],
     [
-      { ...summarizer, policies: { scheduler: { job_type: "sysbatch" } } },
-      "unsupported_job_type $.policies.scheduler.job_type",
+      { ...summarizer, type: "service", policies: { scheduler: { job_type: "sysbatch" } } },
+      "conflicting_fields $.policies.scheduler.job_type",
     ],
     [job([node("runtime", "router")]), "reserved_id $.nodes[0].node_id"],
     [job([node("a", "router"), node("b\n", "router")]), "invalid_value $.nodes[1].node_id"],

@@ -99,7 +99,8 @@ function isSupervisedProcess(
   context: AgentContext,
 ): boolean {
   const isAsked = fields.config?.long_running ?? (hasPorts || !isEmpty(fields.services));
-  if (isAsked !== true || !isLongLived(context.job.jobType)) return false;
+  // A reference may have left it as text.
+  if (String(isAsked) !== "true" || !isLongLived(context.job.jobType)) return false;
   if (!context.settingsByAgent.has(id)) return true;
   const message = "this executor is in a step, so it runs once and is not kept up";
   context.report.warn(

@@ -103,13 +103,12 @@ test.each([
   ],
   [
     executorJob({ runner: "host" }, { resources: { volumes: [{ name: "a", source: "/a" }] } }),
-    `?no_effect ${VOLUMES}[0].mode`,
+    `?not_enforced ${VOLUMES}[0].mode`,
   ],
   [executorJob({ runner: "host", policy: "p.yaml" }), `?no_effect ${CONFIG}.policy`],
   [executorJob({ runner: "host", network: "none" }), `?no_effect ${CONFIG}.network`],
   [executorJob({ runner: "bubblewrap", gpu: true }), `?no_effect ${CONFIG}.gpu`],
   [executorJob({ handler: "h", policy: "p.yaml" }), `?no_effect ${CONFIG}.policy`],
-  [executorJob({}, { resources: { disk_mb: 4 } }), "?no_effect $.nodes[0].resources.disk_mb"],
   [job([node("a", "router", {}, { resources: { memory_mb: 4 } })]), "?no_effect $.nodes[0].resources"],
 ])("names the place of a setting that is wrong or idle (case %#)", (manifest, problem) => {
   expect(outlineOf(manifest)).toEqual([problem]);

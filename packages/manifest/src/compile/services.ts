@@ -158,9 +158,14 @@ function readRestart(check: Check, { isSupervised }: Provider, report: Report): 
 }
 
 /** An argument that starts with `payloads/` is uploaded under that name. */
-function compileScript({ fields, path }: Check, provider: Provider, context: WorkerContext): CommandPlan {
+function compileScript(
+  { fields, raw, path }: Check,
+  provider: Provider,
+  context: WorkerContext,
+): CommandPlan {
   const { report } = context;
-  const { command: written = [], runner } = fields;
+  const { command: written, runner } = fields;
+  if (!isSet(raw.command)) report.error("missing_field", `${path}.command`, 'a script check needs "command"');
   if (typeof written === "string" && /[;&|<>`*?(){}'"\\$\n]/.test(written.replace(/\$\{[\w.-]+\}/g, ""))) {
     const hint = 'Give a list of arguments. For a shell, start it with "sh", "-c".';
     report.error(
@@ -179,7 +184,7 @@ function compileScript({ fields, path }: Check, provider: Provider, context: Wor
     provider.worker && !runner
       ? { ...provider.worker, command: own.command, placeholders: undefined, limits: undefined }
       : own;
-  const uploads = [...new Set(command.filter((word) => word.startsWith("payloads/")))].flatMap((word) => {
+  const uploads = [...new Set(command?.filter((word) => word.startsWith("payloads/")))].flatMap((word) => {
     const source = readSource({ value: word.slice("payloads/".length), path: `${path}.command` }, report);
     return source === undefined ? [] : [{ source, target: posix.join(base.workdir, "payloads", source) }];
   });

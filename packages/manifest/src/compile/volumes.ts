@@ -43,6 +43,15 @@ function checkVolume(
 ): void {
   if (earlier.some((other) => asVariable(other.name) === asVariable(name)))
     report.error("duplicate_volume", `${path}.name`, `two volumes are named ${quote(name)}`, "Rename one.");
+  // A volume has two variables, and the name of the second ends in _TARGET.
+  const extendsName = (long: string, short: string): boolean =>
+    asVariable(long) === `${asVariable(short)}_TARGET`;
+  const twin = earlier.find((other) => extendsName(other.name, name) || extendsName(name, other.name));
+  if (twin !== undefined) {
+    const variable = `MN_VOLUME_${asVariable(extendsName(name, twin.name) ? name : twin.name)}`;
+    const message = `the volumes ${quote(twin.name)} and ${quote(name)} would both set ${variable}`;
+    report.error("duplicate_volume", `${path}.name`, message, "Rename one.");
+  }
   const taken = [worker.workspacePath, ...[...worker.uploads, ...earlier].map((other) => other.target)];
   const rival = taken.find(
     (other) => selfAndFolders(other).includes(target) || selfAndFolders(target).includes(other),
@@ -52,7 +61,7 @@ function checkVolume(
     report.error("duplicate_target", `${path}.target`, `${quote(target)} overlaps ${quote(rival)}`, hint);
   }
   if (worker.runner === "host" && mode === "ro") {
-    const message = 'the mode "ro" has no effect on the host runner, which mounts nothing';
-    report.warn("no_effect", `${path}.mode`, message);
+    const message = 'the mode "ro" does not stop writes on the host runner, which mounts nothing';
+    report.warn("not_enforced", `${path}.mode`, message);
   }
 }

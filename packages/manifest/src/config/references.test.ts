@@ -74,9 +74,9 @@ describe("a reference", () => {
     const manifest = {
       ...executorJob({ note: "${env.NO}" }),
       metadata,
-      services: [{ port: "${config.no}" }],
+      deployment: { key: "${config.no}" },
     };
-    expect(outlineOf(manifest, options)).toEqual(["?no_effect $.services"]);
+    expect(outlineOf(manifest, options)).toEqual(["?no_effect $.deployment"]);
     expect(compileManifest(manifest, options).plan.metadata).toEqual({ a: "${config.no} 3" });
   });
 

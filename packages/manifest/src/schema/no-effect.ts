@@ -119,7 +119,8 @@ const RULES: readonly Rule[] = [
     fields: ["count", "long_running"],
     reason: "except on a supervised process: an executor of a service or system job, outside its steps",
     unless: (subject) =>
-      isOff(subject) || (Number(subject.value) === 1 && subject.field === "count") || isSupervised(subject),
+      isSupervised(subject) ||
+      (subject.field === "count" ? Number(subject.value) === 1 : String(subject.value) === "false"),
   },
   {
     scopes: ["config"],

@@ -32,9 +32,12 @@ test("a field on the wrong level is named", () => {
 });
 
 test.each<[Loose, string]>([
-  [withTop({ requiredContextEngine: true }), "$.requiredContextEngine"],
+  [withTop({ deployment: { key: "k" } }), "$.deployment"],
   [withTop({ schedule: { crons: ["@daily"] } }), "$.schedule"],
-  [withTop({ policies: { restart: { attempts: 1 } } }), "$.policies.restart"],
+  [
+    withTop({ policies: { recovery_mode: "manual_recover", restart: { attempts: 1 } } }),
+    "$.policies.restart",
+  ],
   [
     withTop({ policies: { scheduler: { job_type: "batch", strategy: "spread" } } }),
     "$.policies.scheduler.strategy",
