@@ -1,7 +1,7 @@
 /* What a node has: what it finds, unless its operator says otherwise. */
 import { execFile } from "node:child_process";
 import { existsSync, statfsSync } from "node:fs";
-import { availableParallelism, totalmem } from "node:os";
+import { availableParallelism, hostname, totalmem } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import type { Device, Inventory } from "@mn/placement";
 import * as Effect from "effect/Effect";
@@ -40,9 +40,7 @@ export function inspectMachine(
   const { workers, advertiseUrl } = site;
   const memoryBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
   const basics: Inventory = {
-    address:
-      declared.address ??
-      (advertiseUrl ? new URL(advertiseUrl).hostname.replace(/^\[|\]$/g, "") : "127.0.0.1"),
+    address: declared.address ?? addressOf(advertiseUrl),
     amounts: {
       cpuMillis: Math.round((declared.cpuCores ?? availableParallelism()) * 1000),
       memoryMb: Math.floor(declared.memoryMb ?? memoryBytes / BYTES_PER_MB),
@@ -63,6 +61,12 @@ export function inspectMachine(
     return { ...basics, devices: [...byId.values()] };
   });
   return Effect.map(Effect.cached(withDevices), (inventory) => ({ basics, inventory }));
+}
+
+/** No one can call the address that stands for all of a machine's. */
+function addressOf(advertiseUrl = "http://127.0.0.1"): string {
+  const host = new URL(advertiseUrl).hostname.replace(/^\[|\]$/g, "");
+  return host === "0.0.0.0" || host === "::" ? hostname() : host;
 }
 
 function freeBytesAt(path: string): number {
