@@ -272,6 +272,17 @@ describe("one machine", () => {
     await expect.poll(() => user.json("service", "list")).toHaveLength(2);
   });
 
+  it("ends `mn run` when a service pauses for review beside a sound replica", async () => {
+    const user = new User();
+    const nodes = [
+      shell("sound", "exec sleep 600", { long_running: true }),
+      shell("broken", "exit 3", { long_running: true }),
+    ];
+    const policies = { recovery_mode: "manual_recover" };
+    const ended = await user.mn("run", user.bundle(manifest(nodes, [], { type: "service", policies })));
+    expect(ended).toMatchObject({ code: 1, stderr: expect.stringContaining("exited with code 3") });
+  });
+
   it("finds GPUs with nvidia-smi, shows a worker its allocation, and refuses what can never fit", async () => {
     const user = new User(declaring({ cpu_cores: 4 }));
     writeFileSync(

@@ -29,7 +29,11 @@ const MAY_IMPORT = {
 const TYPES_ONLY = { client: ["api"] };
 
 /** Decisions are made here, so time, randomness and I/O must be passed in. */
-const PURE_FOLDERS = ["packages/runtime/src/engine/", "packages/dag/src/scheduler/", "packages/placement/src/"];
+const PURE_FOLDERS = [
+  "packages/runtime/src/engine/",
+  "packages/dag/src/scheduler/",
+  "packages/placement/src/",
+];
 const IMPURE_CALL = /\b(Date\.now\(|new Date\(\)|Math\.random\(|performance\.now\(|setTimeout\(|process\.\w)/;
 
 /**

@@ -16,6 +16,8 @@ export class JobWatch {
   #steps: Progress = NO_PROGRESS;
   readonly #announcedApprovals = new Set<string>();
   #approvalsReadAt = "";
+  #explainedAt = "";
+  #lastExplanation: string | null = null;
   readonly #pulse: ClusterPulse | undefined;
 
   constructor(
@@ -39,6 +41,7 @@ export class JobWatch {
     if (job.updated_at !== this.#approvalsReadAt && job.progress.approvals_pending > 0) {
       await this.#announceApprovals(job.job_id);
     }
+    if (job.updated_at === this.#approvalsReadAt) await this.#explainStandstill(job);
     this.#approvalsReadAt = job.updated_at;
     if (job.has_steps) await this.#catchUp(job.job_id, signal);
     this.line.show(job, this.#steps);
@@ -56,6 +59,18 @@ export class JobWatch {
       note(`No process was running job ${job_id}, so this one carries it on.`);
     }
     return true;
+  }
+
+  /** The whole job may be large, so it is read once for each standstill, and not while plain runs go on. */
+  async #explainStandstill({ job_id, updated_at, type, progress }: JobSummary): Promise<void> {
+    if (updated_at === this.#explainedAt || (type === "batch" && progress.runs_running > 0)) return;
+    const { waiting, owner } = await this.connection.client.get(job_id);
+    this.#explainedAt = updated_at;
+    if (owner === null || waiting === this.#lastExplanation) return;
+    this.#lastExplanation = waiting;
+    if (waiting === null) return;
+    this.line.clear();
+    note(waiting);
   }
 
   async #catchUp(jobId: string, signal: AbortSignal): Promise<void> {
@@ -82,6 +97,6 @@ export class JobWatch {
 }
 
 /** Runs that are still in flight may finish first, so that they need no review of their own. */
-function isWaitingForReview({ pause, progress }: JobSummary): boolean {
-  return pause?.needs_review === true && progress.runs_running + progress.runs_queued === 0;
+function isWaitingForReview({ pause }: JobSummary): boolean {
+  return pause?.needs_review === true && pause.quiet;
 }

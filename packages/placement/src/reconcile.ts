@@ -29,6 +29,8 @@ export interface JobFacts {
     readonly demands: readonly Demand[];
     /** A finished copy outlasts its node, so that it is not run again. */
     readonly copies: ReadonlyArray<{ readonly node: string; readonly isFinished: boolean }>;
+    /** Its copies come to an end, so a drain waits for them. */
+    readonly runsOnce?: boolean;
   };
   readonly groups: ReadonlyArray<{
     readonly id: string;
@@ -60,7 +62,8 @@ export type Action = { readonly node: string; readonly reason: string } & (
 /** Work that keeps a drain from ending, and about which nothing is to be done yet. */
 export interface Holdout {
   readonly node: string;
-  readonly runId: string;
+  /** Absent for a whole copy. */
+  readonly runId?: string;
   readonly reason: string;
   /** No other node can take it. */
   readonly isBlocked: boolean;
@@ -78,8 +81,7 @@ export function reconcile(jobs: readonly JobFacts[], nodes: readonly NodeState[]
   for (const job of jobs) if (!job.coverage) planner.keepRoom(job);
   return jobs.map((job) => {
     const { coverage } = job;
-    // A copy belongs to its node, so a drain leaves it alone.
-    const steps = coverage ? cover(coverage, nodes) : planner.vacate(job);
+    const steps = coverage ? [...cover(coverage, nodes), ...planner.awaitCopies(job)] : planner.vacate(job);
     return {
       jobId: job.id,
       actions: steps.filter((step) => "kind" in step),
@@ -130,6 +132,19 @@ class Planner {
       const placement = demand && place(demand, this.nodes);
       if (placement?.kind === "now") this.nodes = book(this.nodes, placement.allocation);
     }
+  }
+
+  /** A copy belongs to its node, so a drain never moves it. It only gives its work time to finish. */
+  awaitCopies({ coverage, runs }: JobFacts): Holdout[] {
+    return this.nodes.flatMap(({ id, name: node }): Holdout[] => {
+      if (this.#whereIs(id).drain !== "under way") return [];
+      const reason = "it may finish until the deadline";
+      if (!coverage?.runsOnce)
+        return runs.filter(({ nodeId }) => nodeId === id).map((run) => holdout(node, run.id, reason));
+      return coverage.copies.some((copy) => copy.node === node && !copy.isFinished)
+        ? [{ node, reason, isBlocked: false }]
+        : [];
+    });
   }
 
   vacate(job: JobFacts): Step[] {

@@ -51,7 +51,7 @@ export type ServiceStatus = "passing" | "warning" | "critical";
 export interface CheckResult {
   readonly name: string;
   readonly status: ServiceStatus;
-  /** What it found when its status last changed. */
+  /** What it found when its status, or the cause of its failure, last changed. */
   readonly output: string;
 }
 
@@ -124,7 +124,8 @@ export interface PlannedAction {
 export interface RemainingWork {
   readonly job_id: string;
   readonly node: string;
-  readonly run_id: string;
+  /** `null` for a copy of a sysbatch job. */
+  readonly run_id: string | null;
   readonly reason: string;
   /** No other node can take it. */
   readonly blocked: boolean;

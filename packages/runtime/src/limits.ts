@@ -107,6 +107,9 @@ export const SLOTLESS_POOL = "";
 /** A placed run that has not started after this long may be placed again. */
 export const RECONSIDER_PLACEMENT_MS = 500;
 
+/** An agent waits this long for the resources of the node that has its files, before it takes those of another. */
+export const HOME_PATIENCE_MS = 3000;
+
 /** A replica that has been replaced is out of the registry for this long before it is stopped. */
 export const RETIREMENT_NOTICE_MS = 1000;
 

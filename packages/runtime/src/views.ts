@@ -53,7 +53,8 @@ export interface JobSummary {
   readonly updated_at: string;
   readonly ended_at: string | null;
   readonly progress: JobProgress;
-  readonly pause: { readonly reason: string; readonly needs_review: boolean } | null;
+  /** `quiet`: the runs that were in flight have ended. */
+  readonly pause: { readonly reason: string; readonly needs_review: boolean; readonly quiet: boolean } | null;
   readonly error: JobError | null;
 }
 

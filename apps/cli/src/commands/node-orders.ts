@@ -117,7 +117,7 @@ function formatPlan({ actions, remaining }: ClusterPlan): string {
       job_id,
       node,
       blocked ? "blocked" : "wait",
-      run_id,
+      run_id ?? "-",
       reason,
     ]),
   ];

@@ -117,7 +117,7 @@ const action = z.object({
 const remainingWork = z.object({
   job_id: text,
   node: text,
-  run_id: text,
+  run_id: text.nullable(),
   reason: text,
   blocked: flag,
 } satisfies ShapeOf<RemainingWork>);

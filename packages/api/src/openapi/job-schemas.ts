@@ -60,7 +60,7 @@ export const jobSummary = z.object({
   updated_at: time,
   ended_at: time.nullable(),
   progress,
-  pause: z.object({ reason: text, needs_review: flag }).nullable(),
+  pause: z.object({ reason: text, needs_review: flag, quiet: flag }).nullable(),
   error: jobError.nullable(),
 } satisfies ShapeOf<JobSummary>);
 

@@ -173,7 +173,7 @@ function describePlans(plans: readonly JobPlan[], isDryRun: boolean): ClusterPla
       holdouts.map(({ node, runId, reason, isBlocked }) => ({
         job_id: jobId,
         node,
-        run_id: runId,
+        run_id: runId ?? null,
         reason,
         blocked: isBlocked,
       })),

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { edge, executor, manifest, numbered, sink, workflow } from "../testing/manifests.js";
+import { edge, executor, manifest, numbered, sensor, sink, workflow } from "../testing/manifests.js";
 import { eventsOf, fileStore, heldHandler, startRuntime } from "../testing/runtimes.js";
 
 const QUICK = { delay_ms: 1 };
@@ -67,6 +67,40 @@ describe("a supervised process", () => {
     await started(6);
   });
 
+  it("gives up alone while the other replicas are kept up, until the job is resumed", async () => {
+    const { add, started } = makeCluster();
+    const runtime = await add("a");
+    const jobId = await submit(
+      runtime,
+      service([process({ count: 2 })], { restart: { ...QUICK, attempts: 1, mode: "fail" } }),
+    );
+    const other = await started(2);
+    for (const count of [1, 3]) (await started(count)).fail(new Error("broken"));
+    await viewOf(runtime, jobId).toMatchObject({
+      status: "running",
+      waiting: expect.stringContaining('"work#1" has given up'),
+    });
+    other.finish();
+    expect((await started(4)).context.agentId).toBe("work#2");
+    await runtime.resume(jobId);
+    expect((await started(5)).context.agentId).toBe("work#1");
+    await viewOf(runtime, jobId).toMatchObject({ waiting: null });
+  });
+
+  it("goes on through a pause for review, but not through one on request", async () => {
+    const { add, started } = makeCluster();
+    const runtime = await add("a");
+    const jobId = await submit(
+      runtime,
+      service([process({ count: 2 })], { recovery_mode: "manual_recover" }),
+    );
+    const { signal } = (await started(2)).context;
+    (await started(1)).finish();
+    expect([(await runtime.wait(jobId)).pause.quiet, signal.aborted]).toEqual([true, false]);
+    await runtime.pause(jobId);
+    await expect.poll(() => signal.aborted).toBe(true);
+  });
+
   it("is not restarted under manual_recover", async () => {
     const { add, started } = makeCluster();
     const runtime = await add("a");
@@ -112,6 +146,20 @@ describe("placement", () => {
     const submission = { manifest: manifest([wide], [], { inputs: numbered(40) }) };
     const jobs = await Promise.all([runtime.run(submission), runtime.run(submission)]);
     expect([most, jobs.map(({ progress }) => progress.runs_succeeded)]).toEqual([2, [40, 40]]);
+  });
+
+  it("takes an agent from its home when a service holds what it needs there", async () => {
+    const { add, started } = makeCluster();
+    const withGpu = (id) => ({ resources: { devices: [{ id, kind: "gpu" }] } });
+    const resources = { gpu_count: 1 };
+    const runtime = await add("a", withGpu("first"));
+    const jobId = await submit(runtime, service([executor("work", {}, { resources })]));
+    (await started(1)).finish();
+    await submit(runtime, service([process({ resources })]));
+    await started(2);
+    await add("b", withGpu("second"));
+    await runtime.send(jobId, { to: "work", body: {} });
+    expect((await started(3)).context).toMatchObject({ jobId, allocation: { node: "b" } });
   });
 
   it("lets a job wait for a pool that no node has yet", async () => {
@@ -170,6 +218,57 @@ describe("a sysbatch job", () => {
   it("runs on the one machine of a foreground runtime", async () => {
     const runtime = await startRuntime(handlers, { name: "here", mode: "foreground" });
     expect(outputsOf(await runtime.run({ manifest: chain }))).toEqual(["here>here"]);
+  });
+
+  async function startOnTwoNodes() {
+    const cluster = makeCluster();
+    const nodes = { a: await cluster.add("a"), b: await cluster.add("b") };
+    const jobId = await submit(nodes.a, service([executor("work")], {}, "sysbatch"));
+    await cluster.started(2);
+    const runOn = (name) => cluster.runs.findLast(({ context }) => context.allocation.node === name);
+    return { ...cluster, ...nodes, jobId, runOn };
+  }
+
+  it("lets the other nodes finish when one fails or completes the job, and retries only what failed", async () => {
+    const { a, jobId, runOn, started, runs } = await startOnTwoNodes();
+    runOn("b").fail(new Error("broken"));
+    await viewOf(a, jobId).toMatchObject({
+      status: "running",
+      progress: { runs_failed: 1, runs_running: 1 },
+    });
+    runOn("a").finish({ complete_job: "of a" });
+    expect((await a.wait(jobId)).error).toMatchObject({ agent_id: "work@b", node: "b" });
+    await a.retry(jobId);
+    (await started(3)).finish();
+    expect([(await a.wait(jobId)).result.output, runs.length]).toEqual(["of a", 3]);
+  });
+
+  it("holds a drain up, and fails if a node leaves without finishing", async () => {
+    const { a, b, jobId, runOn } = await startOnTwoNodes();
+    expect((await a.drain("b")).remaining).toMatchObject([{ job_id: jobId, node: "b" }]);
+    await b.close();
+    runOn("a").finish();
+    expect((await a.wait(jobId)).error).toMatchObject({ code: "node_lost", node: "b" });
+  });
+
+  it("keeps messages and signals until there are copies, and gives them to each", async () => {
+    const { add, runs, started } = makeCluster();
+    const runtime = await add("a");
+    await add("b");
+    const constraints = [{ attribute: "node", value: ["c", "d"], operator: "in" }];
+    const nodes = [sensor("gate", { wait_for: "message" }), executor("work", {}, { constraints })];
+    const jobId = await submit(runtime, {
+      manifest: manifest(nodes, [edge("gate", "*", "work")], { type: "system" }),
+    });
+    for (const to of ["gate", "work"]) await runtime.send(jobId, { to, body: {} });
+    await add("c");
+    (await started(1)).finish();
+    (await started(2)).finish();
+    await add("d");
+    await viewOf(runtime, jobId).toMatchObject({ copies: ["c", "d"] });
+    await runtime.send(jobId, { to: "gate", body: {} });
+    await started(3);
+    expect(runs.map(({ context }) => context.agentId)).toEqual(["work@c", "work@c", "work@d"]);
   });
 
   it("says why no node is eligible", async () => {

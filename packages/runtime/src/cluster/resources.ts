@@ -14,8 +14,11 @@ export const listResources = Effect.fnUntraced(function* ({
   machine,
   workers,
 }: JobsContext): Effect.fn.Return<NodeResources[], StoreError> {
-  const { started } = viewOf({ nodes: yield* store.listNodes(), cordons: new Map(), listings: new Map() });
-  const nodes = started.length > 0 ? started : [yield* idleNode(name, machine, workers)];
+  const members = yield* store.listNodes();
+  const { started } = viewOf({ nodes: members, cordons: new Map(), listings: new Map() });
+  // Commands that share a SQLite file share what they book.
+  const booked = store.reach === "machine" && members[0] ? { booked: members[0].held } : {};
+  const nodes = started.length > 0 ? started : [{ ...(yield* idleNode(name, machine, workers)), ...booked }];
   return nodes.map(resourcesOf).sort((left, right) => left.node.localeCompare(right.node, "en"));
 });
 

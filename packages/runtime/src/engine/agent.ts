@@ -115,6 +115,8 @@ export class Agent implements Actor {
   share: { readonly body: MarkedBody; readonly output: MarkedBody } | undefined;
 
   policy: PolicyRecord | undefined;
+  /** It has given up, and does nothing until the job is resumed or retried. The other agents go on. */
+  isParked: boolean | undefined;
 
   // The rest is not stored.
   /** The name of its node, if it is one of a system job's copies. */

@@ -17,11 +17,12 @@ export function endJob(job: Job, ending: Ending): void {
   }
 }
 
-/** The first result stands. With steps, it is held until they have all ended. */
+/** The first result stands. With steps, or copies that run once, it is held until they have all ended. */
 export function completeJob(job: Job, agent: Agent, output: Body): void {
   if (job.state.ending || job.state.isResultHeld) return;
   job.setResult(agent.id, output);
   job.state.isResultHeld = true;
+  if (job.state.jobType === "sysbatch") return;
   if (job.workflow === undefined || job.workflow.scheduler.end !== undefined)
     endJob(job, { status: "completed" });
   else job.event("workflow_completion_deferred", { agent_id: agent.id });

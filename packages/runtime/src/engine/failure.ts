@@ -8,6 +8,7 @@ import { failureBody } from "./built-bodies.js";
 import { failJob } from "./ending.js";
 import type { Job } from "./job.js";
 import { deadLetter } from "./mailbox.js";
+import { setCopyError } from "./orchestration/copies.js";
 import { send } from "./routing.js";
 
 /** Its `message` goes on from the agent's name: "exited with code 3". */
@@ -25,13 +26,18 @@ export function sendFailure(job: Job, agent: Agent, cause: JobMessage, error: Jo
   );
 }
 
-/** Outside a step. Returns whether that failed the job, in which case a retry will need the message. */
+/** Outside a step. Returns whether that fails the job, in which case a retry will need the message. */
 export function giveUp(job: Job, agent: Agent, message: JobMessage, error: JobError): boolean {
   if (sendFailure(job, agent, message, error)) return false;
   deadLetter(job, message, "worker_failed", error.message);
   // One bad message does not take a service down.
   if (isLongLived(job.state.jobType)) return false;
-  failJob(job, error);
+  if (agent.copyOn !== undefined && agent.plan.kind === "executor") {
+    // The other nodes finish their copies first.
+    agent.isParked = true;
+    job.saveAgent(agent);
+    setCopyError(job, agent.copyOn, error);
+  } else failJob(job, error);
   return true;
 }
 

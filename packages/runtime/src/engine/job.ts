@@ -256,7 +256,7 @@ export class Job {
     this.draft = new Draft(draft.number + 1);
     const blobs = this.blobs.takeChanges(draft, isLongLived(jobType));
     const listing = orchestration && takeListing(this, orchestration);
-    if (orchestration) this.state.waiting = this.isActive ? describeStall(orchestration) : undefined;
+    if (orchestration) this.state.waiting = this.isActive ? describeStall(this, orchestration) : undefined;
     return draft.close(headOf(this.state), jobType, { blobs, texts: this.bodies.takeChanges(), listing });
   }
 
@@ -276,6 +276,7 @@ export class Job {
       gate,
       needsParents,
       policy: agent.policy,
+      isParked: agent.isParked,
       state: bodies.toStored(agent.state),
       gather: gather && {
         count: gather.count,

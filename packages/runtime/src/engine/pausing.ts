@@ -1,5 +1,5 @@
 import type { Job } from "./job.js";
-import { renewPolicy } from "./orchestration/policies.js";
+import { renewPolicies } from "./orchestration/policies.js";
 import { pauseReplicas, startReplicas } from "./orchestration/replicas.js";
 import { announceGraph } from "./steps/notices.js";
 import { allowOneLook } from "./waits.js";
@@ -18,7 +18,6 @@ export function activateJob(job: Job): void {
   state.status = "running";
   for (const agent of job.agents.values()) {
     allowOneLook(job, agent);
-    renewPolicy(job, agent);
     job.wake(agent);
   }
   if (job.workflow) job.wake(job.workflow);
@@ -27,25 +26,36 @@ export function activateJob(job: Job): void {
 
 /** Runs in flight go on, and their output is kept. Supervised processes stop, and nothing else starts. */
 export function pauseJob(job: Job): void {
-  if (job.state.pause === undefined) pause(job, "Paused on request.", false);
+  const { pause: earlier } = job.state;
+  if (earlier === undefined) pause(job, "Paused on request.", false, false);
+  else if (earlier.sparesReplicas) pause(job, earlier.reason, true, false);
 }
 
 export function pauseForReview(job: Job, reason: string): void {
-  if (job.state.pause?.needsReview !== true) pause(job, reason, true);
+  const { pause: earlier } = job.state;
+  if (earlier?.needsReview !== true)
+    pause(job, reason, true, earlier === undefined && job.orchestration !== undefined);
 }
 
-function pause(job: Job, reason: string, needsReview: boolean): void {
+function pause(job: Job, reason: string, needsReview: boolean, sparesReplicas: boolean): void {
   if (job.state.ending) return;
   job.state.status = "paused";
-  job.state.pause = { id: job.newId(), reason, needsReview, isQuiet: false };
+  job.state.pause = {
+    id: job.newId(),
+    reason,
+    needsReview,
+    sparesReplicas: sparesReplicas || undefined,
+    isQuiet: false,
+  };
   job.draft.withdrawRuns = "all";
-  if (job.orchestration) pauseReplicas(job, job.orchestration, needsReview);
+  if (job.orchestration) pauseReplicas(job, job.orchestration, sparesReplicas);
   job.event("job_pausing", { reason });
 }
 
 export function resumeJob(job: Job, pauseId: string): void {
-  if (job.state.pause?.id !== pauseId || job.state.ending) return;
+  if ((job.state.pause?.id ?? job.state.parkingId) !== pauseId || job.state.ending) return;
   job.state.pause = undefined;
+  renewPolicies(job);
   job.event("job_resumed");
   activateJob(job);
 }

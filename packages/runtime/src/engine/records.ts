@@ -50,6 +50,12 @@ export interface JobState {
   replicaCount?: number;
   /** Why some of its work has no node. */
   waiting?: string;
+  /** Set while an agent is parked in a job that goes on. A resume names it, as it names a pause. */
+  parkingId?: string;
+  /** Of a sysbatch job, the nodes that did not finish their copy. It fails once the others have. */
+  copyErrors?: ReadonlyArray<JobError & { readonly node: string }>;
+  /** The copy of a command that executes the job itself. It goes with that command, and the next one redoes it. */
+  localCopy?: string;
 }
 
 export interface Pause {
@@ -57,7 +63,9 @@ export interface Pause {
   readonly id: string;
   readonly reason: string;
   readonly needsReview: boolean;
-  /** No run is in flight any more. */
+  /** Its supervised processes go on, since no one has asked for the pause. */
+  sparesReplicas?: boolean;
+  /** No other run is in flight any more. */
   isQuiet: boolean;
 }
 
@@ -134,6 +142,7 @@ export interface AgentRecord {
   readonly needsParents?: boolean;
   readonly share?: { readonly body: StoredBody; readonly output: StoredBody };
   readonly policy?: PolicyRecord;
+  readonly isParked?: boolean;
 }
 
 /** Of an agent in a step: its messages wait, arrive, or are absorbed. */

@@ -3,6 +3,7 @@ import type { Agent } from "./agent.js";
 import { saveTask } from "./executor.js";
 import type { Job } from "./job.js";
 import { deliver } from "./mailbox.js";
+import { renewPolicies } from "./orchestration/policies.js";
 import { closeAbandonedRun } from "./run-notices.js";
 import { forgetAgent, rewindAgent } from "./steps/gates.js";
 import { applyNotices } from "./steps/notices.js";
@@ -18,6 +19,8 @@ export function retryJob(job: Job, from: string | undefined): void {
   Object.assign(job.state.progress, { runs_queued: 0, runs_running: 0, approvals_pending: 0 });
   job.state.undelivered.length = 0;
   job.state.failedStepId = undefined;
+  job.state.copyErrors = undefined;
+  renewPolicies(job);
   const isDropped = (id: string): boolean => job.workflow?.scheduler.step(id) === undefined;
   job.event("job_retried", {
     from,

@@ -23,7 +23,7 @@ export function settle(job: Job): void {
     if (replicaRunCount > 0) return;
     if (state.ending.status === "completed") abandonSignals(job);
     finishJob(job, state.ending);
-  } else if (state.pause?.isQuiet === false && (state.pause.needsReview || replicaRunCount === 0)) {
+  } else if (state.pause?.isQuiet === false && (state.pause.sparesReplicas || replicaRunCount === 0)) {
     state.pause.isQuiet = true;
     job.event("job_paused", { reason: state.pause.reason });
   }
@@ -42,6 +42,7 @@ function actWhenIdle(job: Job): void {
   if (job.filling.size > 0) flushOneBatch(job);
   else if (mayGetMoreWork(job)) return;
   else if (job.workflow && job.workflow.scheduler.end === undefined) failStalledStep(job, job.workflow);
+  else if (job.state.copyErrors?.[0]) failJob(job, job.state.copyErrors[0]);
   else endIdleJob(job);
 }
 

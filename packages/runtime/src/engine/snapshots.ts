@@ -107,6 +107,7 @@ function whyWaiting(job: Job, agent: Agent): string | null {
   if (step && gate === "closed") return `for its turn in step ${JSON.stringify(step.id)}`;
   if (wait) return describeWait(job, agent, wait);
   const [task] = tasks;
+  if (agent.isParked) return "for the job to be resumed or retried, as it has given up";
   const stalled = tasks.find(({ waitReason }) => waitReason !== undefined);
   if (stalled) return `for a node. ${stalled.waitReason}`;
   if (task?.evictionReason) return `for another node, as ${task.evictionReason}`;

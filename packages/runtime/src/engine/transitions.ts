@@ -9,6 +9,7 @@ import { advanceExecutor } from "./executor.js";
 import type { Job } from "./job.js";
 import { deadLetter, deliver, feedInputs, outsideMessage, receive } from "./mailbox.js";
 import { applyActions } from "./orchestration/actions.js";
+import { signalCopies, standsForCopies } from "./orchestration/copies.js";
 import { awaitsPlacement, type ClusterView, placeRuns } from "./orchestration/placing.js";
 import { stopIfDue, stopTimeOf } from "./orchestration/replicas.js";
 import { applyHealth } from "./orchestration/services.js";
@@ -22,7 +23,7 @@ import { settle } from "./settle.js";
 import { conduct } from "./steps/conductor.js";
 import { absorbMessages } from "./steps/gates.js";
 import { collectsAfterSteps } from "./steps/result.js";
-import { addSignal, advanceWait, applyProbe, wakeTimeOf } from "./waits.js";
+import { advanceWait, applyProbe, wakeTimeOf } from "./waits.js";
 
 export type JobInput = JobCommand | RunNews | ProbeNotice | HealthNotice;
 
@@ -76,6 +77,7 @@ export function takeTurn(job: Job, actor: Actor): Turn {
 
 function wakeTime(job: Job, actor: Actor): number {
   if (!(actor instanceof Agent)) return job.workflow?.scheduler.wakeAtMs ?? Infinity;
+  if (actor.isParked) return Infinity;
   if (actor.wait) return wakeTimeOf(actor.wait);
   return (
     (actor.gate === "closed" ? undefined : actor.dueTasks.peek()?.notBefore) ??
@@ -86,6 +88,7 @@ function wakeTime(job: Job, actor: Actor): number {
 
 function work(job: Job, agent: Agent): boolean {
   if (drainOutbox(job, agent) || feedInputs(job, agent)) return true;
+  if (job.orchestration && (agent.isParked || standsForCopies(job, agent))) return false;
   if (agent.gate === "closed" || collectsAfterSteps(job, agent)) return false;
   if (agent.gate === "done") return absorbMessages(job, agent);
 
@@ -148,7 +151,8 @@ function acceptFromOutside(job: Job, { agentId, messageId, draft }: JobCommand &
   const agent = job.findAgent(agentId);
   if (job.state.ending) deadLetter(job, message, "job_ended", "It arrived after the job's end was decided");
   else if (agent === undefined) deadLetter(job, message, "unknown_agent", "The job has no such agent");
-  else if (agent.plan.kind === "sensor" && agent.plan.wait?.for === "message") addSignal(job, agent, message);
+  else if (agent.plan.kind === "sensor" && agent.plan.wait?.for === "message")
+    signalCopies(job, agent, message);
   else {
     // The initial inputs that fit go first, even when the message was sent before the job started.
     while (feedInputs(job, agent));

@@ -152,6 +152,10 @@ describe("the registry", () => {
     await expect.poll(() => runtime.services()).toEqual([]);
     expect(state.calls).toBeGreaterThanOrEqual(3);
     await expect(runtime.resolve("db")).rejects.toThrow("status 500");
+    state.status = 404;
+    await expect
+      .poll(async () => (await runtime.services({ all: true }))[0].checks[0].output)
+      .toBe("status 404");
     await runtime.pause(job_id);
     expect(await runtime.services({ all: true })).toEqual([]);
     state.status = 200;

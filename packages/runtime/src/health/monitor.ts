@@ -1,15 +1,17 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
-import type { CheckResult, ServiceStatus } from "../cluster-views.js";
+import type { CheckResult } from "../cluster-views.js";
 import type { AimedCheck, AimedService, Health } from "../engine/orchestration/records.js";
 import { uncheckedResults } from "../engine/orchestration/services.js";
 import { type CheckSite, tryCheck } from "./checks.js";
 
 /** Until it first passes, a check is tried after this long, and then twice as long, up to its interval. */
 const FIRST_RETRY_MS = 50;
+/** Each report is a commit, and a failing script may say something new every time. */
+const MIN_REPORT_GAP_MS = 1000;
 
 /**
- * Tries the checks for ever, and reports each change of a status. It ends, with the reason, only when a check
+ * Tries the checks for ever, and reports each change of a status or of its cause. It ends, with the reason, only when a check
  * asks for its process to be restarted.
  *
  * @param known What an earlier owner of the job had found.
@@ -40,7 +42,7 @@ const watchCheck = Effect.fnUntraced(function* (
 ): Effect.fn.Return<string> {
   const { name, intervalMs, restart } = check;
   let countsFrom = (yield* Clock.currentTimeMillis) + (restart?.graceMs ?? 0);
-  let reported: ServiceStatus | undefined;
+  let reported: (CheckResult & { readonly atMs: number }) | undefined;
   let [hasPassed, failures, failuresAfterGrace] = [wasPassing, 0, 0];
   for (let delayMs = FIRST_RETRY_MS; ; delayMs = Math.min(delayMs * 2, intervalMs)) {
     const { isPassing, output } = yield* tryCheck(site, check);
@@ -49,8 +51,12 @@ const watchCheck = Effect.fnUntraced(function* (
     failures = isPassing ? 0 : failures + 1;
     const isTolerated = hasPassed && failures < check.failuresBeforeCritical;
     const status = isPassing || isTolerated ? "passing" : check.isRequired ? "critical" : "warning";
-    if (status !== reported) report({ name, status, output });
-    reported = status;
+    const hasNewCause =
+      !isPassing && output !== reported?.output && now - (reported?.atMs ?? 0) >= MIN_REPORT_GAP_MS;
+    if (status !== reported?.status || hasNewCause) {
+      report({ name, status, output });
+      reported = { name, status, output, atMs: now };
+    }
 
     if (isPassing) failuresAfterGrace = 0;
     else if (now >= countsFrom) {

@@ -37,7 +37,7 @@ export const pauseJob = Effect.fnUntraced(function* (
   return yield* carryOut(context, yield* readJob(context, jobId), {
     command: { kind: "pause" },
     outcome: "paused",
-    isCarriedOut: ({ status }) => status === "paused",
+    isCarriedOut: ({ status, pause }) => status === "paused" && !pause?.sparesReplicas,
   });
 });
 
@@ -50,11 +50,11 @@ export const resumeJob = Effect.fnUntraced(function* (
   if (!job.ended && (job.owner === undefined || context.joinedNode()?.ownedJob(jobId))) {
     yield* admitAgain(context, (yield* readSpec(context, jobId)).plan);
   }
-  const pauseId = job.state.pause?.id;
+  const pauseId = job.state.pause?.id ?? job.state.parkingId;
   return yield* carryOut(context, job, {
     command: pauseId === undefined ? undefined : { kind: "resume", pauseId },
     outcome: "resumed",
-    isCarriedOut: ({ pause }) => pauseId === undefined || pause?.id !== pauseId,
+    isCarriedOut: ({ pause, parkingId }) => pauseId === undefined || (pause?.id ?? parkingId) !== pauseId,
   });
 });
 

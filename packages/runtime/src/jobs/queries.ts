@@ -63,7 +63,9 @@ export function summarize({
     updated_at: updatedAt,
     ended_at: ended ? updatedAt : null,
     progress: state.progress,
-    pause: state.pause ? { reason: state.pause.reason, needs_review: state.pause.needsReview } : null,
+    pause: state.pause
+      ? { reason: state.pause.reason, needs_review: state.pause.needsReview, quiet: state.pause.isQuiet }
+      : null,
     error: ended && state.ending?.status === "failed" ? state.ending.error : null,
   };
 }

@@ -37,7 +37,7 @@ describe("a run with an unknown outcome", () => {
   it("waits for a person if it is unsafe to repeat, whatever its attempts", async () => {
     const { runtime, runs, job } = await runLosing(1, { safe_to_retry: false, max_attempts: 3 });
     expect([job.pause, runs.length]).toEqual([
-      { needs_review: true, reason: expect.stringContaining("unknown outcome (no answer)") },
+      { needs_review: true, quiet: true, reason: expect.stringContaining("unknown outcome (no answer)") },
       1,
     ]);
     await runtime.resume(job.job_id);

@@ -5,11 +5,12 @@ import { saveTask, stopRun } from "../executor.js";
 import type { Job } from "../job.js";
 import { pauseForReview } from "../pausing.js";
 import { reasonNotToRepeat } from "../run-notices.js";
-import { addCopy, removeCopy } from "./copies.js";
+import { addCopy, passOnHeldMessages, removeCopy } from "./copies.js";
 import { isStopping, replaceReplica, retireReplica } from "./replicas.js";
 
 export function applyActions(job: Job, actions: readonly Action[]): void {
   for (const action of actions) if (job.state.ending === undefined) applyAction(job, action);
+  if (actions.some(({ kind }) => kind === "add_copy")) passOnHeldMessages(job);
 }
 
 function applyAction(job: Job, action: Action): void {

@@ -1,11 +1,13 @@
 /* A system or sysbatch job has a copy of its agents on each eligible node. */
 import type { Demand } from "@mn/placement";
+import type { JobError } from "../../views.js";
 import type { Agent, JobMessage } from "../agent.js";
 import type { Job } from "../job.js";
-import { deadLetter, deliver } from "../mailbox.js";
+import { deadLetter, deliver, discardLetter, takeMessage } from "../mailbox.js";
 import { discardOutgoing } from "../outbox.js";
 import { entryKey } from "../records.js";
 import { forgetAgent, rewindAgent } from "../steps/gates.js";
+import { addSignal } from "../waits.js";
 import { kindOf } from "./demands.js";
 import { copyId, isCopied, isSupervised } from "./instances.js";
 import type { Orchestration } from "./orchestration.js";
@@ -31,6 +33,8 @@ export function addCopy(job: Job, orchestration: Orchestration, node: string): v
   if (orchestration.copies.has(node)) return;
   orchestration.copies.add(node);
   orchestration.uncoveredReason = undefined;
+  setCopyError(job, node, undefined);
+  if (job.ownership.lane !== undefined) job.state.localCopy = node;
   job.draft.put(entryKey.copy(node), () => ({}));
   job.event("copy_added", { node });
   for (const agent of agentsOn(job, node)) {
@@ -51,6 +55,7 @@ export function removeCopy(job: Job, orchestration: Orchestration, node: string,
     forgetAgent(job, agent);
     for (const outgoing of agent.outbox.drain()) discardOutgoing(job, outgoing);
     job.filling.delete(agent);
+    agent.isParked = undefined;
     agent.inputs = [];
     agent.inputsFed = 0;
   }
@@ -58,10 +63,56 @@ export function removeCopy(job: Job, orchestration: Orchestration, node: string,
   orchestration.isViewDue = true;
   job.draft.remove(entryKey.copy(node));
   job.event("copy_removed", { node, reason });
+  if (job.state.jobType === "sysbatch" && node !== job.state.localCopy) {
+    const message = `Node ${node} was lost before it had finished its part.`;
+    setCopyError(job, node, {
+      code: "node_lost",
+      message,
+      hint: "A retry goes on without it, unless it is back.",
+    });
+  }
   for (const agent of agents) {
     job.dropIfUnwanted(agent);
     job.wake(agent);
   }
+}
+
+export function setCopyError({ state }: Job, node: string, error: JobError | undefined): void {
+  const errors = [
+    ...(state.copyErrors ?? []).filter((other) => other.node !== node),
+    ...(error ? [{ ...error, node }] : []),
+  ];
+  state.copyErrors = errors.length > 0 ? errors : undefined;
+}
+
+/** The declared agent only holds the messages that come while there is no copy. */
+export function standsForCopies(job: Job, { plan, copyOn }: Agent): boolean {
+  return copyOn === undefined && isCopied(job.state, plan);
+}
+
+export function passOnHeldMessages(job: Job): void {
+  for (const plan of job.spec.plan.agents) {
+    const agent = job.agents.get(plan.id);
+    if (agent === undefined || !standsForCopies(job, agent) || !job.orchestration?.copies.size) continue;
+    for (let message = takeMessage(job, agent); message; message = takeMessage(job, agent))
+      deliver(job, agent, message);
+    for (let letter = agent.signals?.pop(); letter; letter = agent.signals?.pop()) {
+      signalCopies(job, agent, letter.message);
+      discardLetter(job, letter);
+    }
+  }
+}
+
+/** For a sensor that waits for a message from outside. */
+export function signalCopies(job: Job, agent: Agent, message: JobMessage): void {
+  const nodes = standsForCopies(job, agent) ? [...(job.orchestration?.copies ?? [])] : [];
+  if (nodes.length === 0) addSignal(job, agent, message);
+  for (const to of nodes.map((node) => copyId(agent.id, node)))
+    addSignal(job, job.agent(to), addressedTo(to, message));
+}
+
+function addressedTo(to: string, message: JobMessage): JobMessage {
+  return { ...message, envelope: { ...message.envelope, to } };
 }
 
 /** Returns whether the agent takes no messages itself, and this one has been dealt with. */
@@ -77,6 +128,7 @@ export function divert(job: Job, { copies }: Orchestration, agent: Agent, messag
   }
   if (!isCopied(job.spec.plan, agent.plan) || (agent.copyOn !== undefined && copies.has(agent.copyOn)))
     return false;
+  if (agent.copyOn === undefined && copies.size === 0) return false;
   // A copy talks to its own node's agents, and anyone else to those of all nodes.
   const senderNode = job.agents.get(message.envelope.from)?.copyOn;
   const nodes = agent.copyOn !== undefined ? [] : senderNode === undefined ? [...copies] : [senderNode];
@@ -84,7 +136,7 @@ export function divert(job: Job, { copies }: Orchestration, agent: Agent, messag
     deadLetter(job, message, "unknown_agent", `No node has ${JSON.stringify(agent.id)}`);
   for (const node of nodes) {
     const to = copyId(agent.id, node);
-    deliver(job, job.agent(to), { ...message, envelope: { ...message.envelope, to } });
+    deliver(job, job.agent(to), addressedTo(to, message));
   }
   return true;
 }

@@ -22,7 +22,9 @@ export function takeListing(job: Job, orchestration: Orchestration): string | un
 }
 
 export function offersServices({ state: { startedAt, pause, ending } }: Job): boolean {
-  return startedAt !== undefined && ending === undefined && (pause?.needsReview ?? true);
+  return (
+    startedAt !== undefined && ending === undefined && (pause === undefined || pause.sparesReplicas === true)
+  );
 }
 
 export function isServing({ run }: Task): boolean {
@@ -43,7 +45,9 @@ export function listingOf(job: Job, orchestration: Orchestration): Listing {
   }));
   return {
     isLocal: job.ownership.lane !== undefined || undefined,
-    coverage: isPerNode(job.state.jobType) ? { demands: demandsOfCopy(job), copies } : undefined,
+    coverage: isPerNode(job.state.jobType)
+      ? { demands: demandsOfCopy(job), copies, runsOnce: job.state.jobType === "sysbatch" }
+      : undefined,
     groups: Array.from(new Set(tasks.map(({ plan }) => plan)), (plan) => groupOf(job, plan)),
     replicas: tasks.map(replicaOf),
     services: offersServices(job)
@@ -54,7 +58,9 @@ export function listingOf(job: Job, orchestration: Orchestration): Listing {
 
 function groupOf(job: Job, plan: ExecutorPlan): JobFacts["groups"][number] {
   const { demand } = kindOf(plan);
-  const needsPerson = !plan.isSafeToRepeat || job.spec.plan.recoveryMode === "manual_recover";
+  // A paused job starts no successor.
+  const needsPerson =
+    job.state.pause !== undefined || !plan.isSafeToRepeat || job.spec.plan.recoveryMode === "manual_recover";
   // Two processes that write the same files must not run side by side.
   const writesVolume = demand.volumes?.some(({ mode }) => mode === "rw");
   return {

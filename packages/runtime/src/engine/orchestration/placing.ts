@@ -10,7 +10,7 @@ import {
   place,
   whyUnfit,
 } from "@mn/placement";
-import { RECONSIDER_PLACEMENT_MS } from "../../limits.js";
+import { HOME_PATIENCE_MS, RECONSIDER_PLACEMENT_MS } from "../../limits.js";
 import type { Agent, Task } from "../agent.js";
 import { requestRun, saveTask } from "../executor.js";
 import type { Job } from "../job.js";
@@ -54,15 +54,21 @@ export function placeRuns(job: Job, view: ClusterView): void {
   if (isPerNode(job.state.jobType)) explainCoverage(job, orchestration, view.nodes);
 }
 
-export function describeStall({ stalled, uncoveredReason }: Orchestration): string | undefined {
+export function describeStall(
+  job: Job,
+  { replicas, stalled, uncoveredReason }: Orchestration,
+): string | undefined {
+  const parked = job.state.parkingId && [...replicas].find(({ agent }) => agent.isParked)?.agent;
+  if (parked)
+    return `Agent ${JSON.stringify(parked.id)} has given up, as ${parked.policy?.exhaustedReason}. To start it again: mn job resume ${job.id}`;
   const [task] = stalled;
   if (task) return `Agent ${JSON.stringify(task.agent.id)} waits for a node. ${task.waitReason}`;
   return uncoveredReason && `It waits for a node that is eligible. ${uncoveredReason}`;
 }
 
-function dueTaskOf(job: Job, { dueTasks, gate }: Agent): Task | undefined {
+function dueTaskOf(job: Job, { dueTasks, gate, isParked }: Agent): Task | undefined {
   const task = dueTasks.peek();
-  const mayRun = job.isActive && (gate === undefined || gate === "open");
+  const mayRun = job.isActive && !isParked && (gate === undefined || gate === "open");
   return mayRun && task?.plan.needs && task.notBefore <= job.now ? task : undefined;
 }
 
@@ -128,19 +134,21 @@ class Round {
     const hasSlots = ({ pools }: NodeState): boolean =>
       pools.some(({ name, freeSlots }) => name === task.plan.pool && freeSlots >= task.plan.slots);
     if (!isTaken && hasSlots(node)) return false;
-    const placement = this.#choose(task);
+    // What its home lacks may be held for good, by a service.
+    const waitedMs = this.job.now - (task.run?.requestedAt ?? this.job.now);
+    const placement = this.#choose(task, isTaken && waitedMs >= HOME_PATIENCE_MS);
     return (
       placement.kind === "now" &&
       this.view.nodes.some((other) => other.id === placement.allocation.nodeId && hasSlots(other))
     );
   }
 
-  #choose({ agent, plan }: Task): Placement {
+  #choose({ agent, plan }: Task, mayLeaveHome = false): Placement {
     const { demand, key } = kindOf(plan);
     const { nodes, started } = this.view;
     const wishes = {
       pinnedTo: agent.copyOn,
-      homeId: agent.homeNodeId,
+      homeId: mayLeaveHome ? undefined : agent.homeNodeId,
       avoided: agent.policy?.avoided,
       siblingCounts: this.#runCounts.get(key),
       seed: seedOf(`${this.job.ownership.salt} ${this.job.state.nextSeq}`),

@@ -58,16 +58,31 @@ function carryOut(
   rescheduleTask(job, task, 0);
   job.agentEvent(agent, "agent_recovery_exhausted", { reason, node, policy: exhaustedReason });
   const message = `Agent ${JSON.stringify(agent.id)} ${reason}, and ${exhaustedReason}.`;
-  if (isLongLived(job.state.jobType)) pauseForReview(job, message);
+  if (task.plan.supervision && !isManual) parkReplica(job, agent, message);
+  else if (isLongLived(job.state.jobType)) pauseForReview(job, message);
   else {
     const hint = "Raise the attempts in policies.restart or policies.reschedule.";
     failJob(job, { code: "recovery_exhausted", message, hint, agent_id: agent.id, node });
   }
 }
 
-/** A person has decided that it goes on, so it has all its attempts again. */
-export function renewPolicy(job: Job, agent: Agent): void {
-  if (agent.policy?.lastAction !== "give_up") return;
-  agent.policy = undefined;
-  job.saveAgent(agent);
+/** A pause would leave the other replicas without restarts, so it comes only when none is left, or can come. */
+function parkReplica(job: Job, agent: Agent, message: string): void {
+  agent.isParked = true;
+  job.state.parkingId = job.newId();
+  const replicas = [...(job.orchestration?.replicas ?? [])];
+  if (agent.copyOn === undefined && replicas.every((task) => task.agent.isParked))
+    pauseForReview(job, message);
+}
+
+/** A person has decided that the job goes on, so those who gave up have all their attempts again. */
+export function renewPolicies(job: Job): void {
+  job.state.parkingId = undefined;
+  for (const agent of job.orchestration ? job.agents.values() : []) {
+    if (agent.policy?.lastAction !== "give_up" && !agent.isParked) continue;
+    agent.policy = undefined;
+    agent.isParked = undefined;
+    job.saveAgent(agent);
+    job.wake(agent);
+  }
 }

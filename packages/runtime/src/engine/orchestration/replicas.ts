@@ -113,9 +113,9 @@ export function stopIfDue(job: Job, agent: Agent): boolean {
 }
 
 /** A pause for review leaves sound replicas serving. A pause on request stops them until the job is resumed. */
-export function pauseReplicas(job: Job, { replicas }: Orchestration, needsReview: boolean): void {
+export function pauseReplicas(job: Job, { replicas }: Orchestration, sparesReplicas: boolean): void {
   for (const task of replicas) {
     if (isStopping(task)) abandonTasks(job, task.agent, "drop");
-    else if (task.run && !needsReview) stopRun(job, task, task.run, "repeat");
+    else if (task.run && !sparesReplicas) stopRun(job, task, task.run, "repeat");
   }
 }

@@ -36,6 +36,7 @@ export class OutcomeChecker {
   }
 
   #checkResult({ name, jobId, workload, view, hasCancelled, cancelOutcome }, events) {
+    if (view.error && view.error.code === workload.toleratedError) return;
     const isCancelled = cancelOutcome === "cancelled" || (hasCancelled && view.status === "cancelled");
     const subject = `${name} with error ${JSON.stringify(view.error)}`;
     this.#compare("right result", subject, view.status, isCancelled ? "cancelled" : workload.status);

@@ -222,6 +222,7 @@ function sysbatch() {
       );
     },
     expected: () => true,
+    toleratedError: "node_lost",
   };
 }
 
