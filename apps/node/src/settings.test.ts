@@ -30,6 +30,16 @@ describe("settings", () => {
       expect(() => readSettings(env)).toThrow(Object.keys(env)[0]);
   });
 
+  it.each([
+    ["gpu=1", "MN_NODE_RESOURCES: expected JSON"],
+    ['{"cpus": 2}', '"cpus"'],
+    ['{"devices": [{"driver": "cuda"}]}', "MN_NODE_RESOURCES.devices.0.id"],
+    ['{"devices": [{"id": "a"}, {"id": "a"}]}', "two devices have the same id"],
+    ['{"dynamic_ports": {"from": 9, "to": 8}}', '"from" is above "to"'],
+  ])("refuse the resources %s, and name the place", (text, message) => {
+    expect(() => readSettings({ MN_NODE_RESOURCES: text })).toThrow(message);
+  });
+
   it("read times with their units, and a list of sentinels", () => {
     const env = {
       MN_JOB_RETENTION: "1.5h",

@@ -67,6 +67,16 @@ describe("an uploaded archive", () => {
     expect(json.result.output.sandbox.stdout).toBe("1+2+3 9007199254740993\n");
   });
 
+  it("gets the warnings of its runner beside those of its manifest, each once", async () => {
+    const { call } = await startApi();
+    const archive = tar({ ...bundle, "manifest.json": manifestText({ from: "image", max_atempts: 2 }) });
+    const { json } = await call("POST", "/jobs", archive);
+    expect(json.warnings.map(({ message }) => message)).toEqual([
+      expect.stringContaining("max_atempts"),
+      expect.stringContaining("OpenShell settings"),
+    ]);
+  });
+
   it.each([
     ["a path that leads upward", tar({ ...bundle, "../out": "x" }), "invalid_archive_path"],
     ["a file below a file", tar({ ...bundle, "manifest.json/x": "x" }), "invalid_archive_path"],

@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
-import { describe, expect, it } from "vitest";
-import { MAX_LIVE_EVENTS, MAX_REPORT_BYTES } from "../limits.js";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { MAX_LIVE_EVENTS, MAX_REPORT_BYTES, OUTPUT_WINDOW_MS } from "../limits.js";
 import { Recorder } from "../testing/runs.js";
 import { truncationMarker } from "./capped-log.js";
 import { BEACON_PREFIX, EVENT_PREFIX } from "./control-lines.js";
@@ -130,4 +130,18 @@ describe("a result on stdout", () => {
     expect(process.memoryUsage().arrayBuffers - bytesBefore).toBeLessThan(1024 * 1024);
     expect(result.find()).toBeUndefined();
   });
+});
+
+it.each([
+  [true, "late"],
+  [false, ""],
+])("gives a full log new room after a while, only if it is long-running (%s)", (isLongRunning, rest) => {
+  vi.useFakeTimers({ toFake: ["Date"] });
+  onTestFinished(() => void vi.useRealTimers());
+  const seen = new Recorder();
+  const output = new WorkerOutput(4, seen, isLongRunning);
+  for (const text of ["first", "dropped"]) output.write("stderr", Buffer.from(text));
+  vi.setSystemTime(Date.now() + OUTPUT_WINDOW_MS);
+  output.write("stderr", Buffer.from("late"));
+  expect(seen.stderr).toBe(`firs${truncationMarker(4)}${rest}`);
 });
