@@ -1,5 +1,5 @@
 export { addBookings, book, bookingOf, isFree, resourceOfDevice } from "./bookings.js";
-export { allocate, whyUnfit } from "./fit.js";
+export { whyUnfit } from "./fit.js";
 export type * from "./model.js";
 export { describeReasons, type Placement, place, type Wishes } from "./place.js";
 export {
